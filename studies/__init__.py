@@ -1,1 +1,1 @@
-"""Study files to copy, and the scripts that measure the methods."""
+"""Study files to copy, a worked plug-in, and the benchmarks."""

@@ -31,8 +31,8 @@ def run(
     import logging
 
     from probmodels.io.results import check_writable
+    from probmodels.jobs.loading import load_study
     from probmodels.parallel import cluster
-    from probmodels.study.loading import load_study
 
     loaded = [load_study(path, seed, workers) for path in studies]  # all, before any long work
     folders = _folders(studies, out)
@@ -99,7 +99,7 @@ def _record(result: "xr.Dataset") -> dict[str, Any]:
 
 def check(studies: Studies, as_json: Json = False) -> None:
     """Check studies and their files, and solve nothing."""
-    from probmodels.study.loading import load_study
+    from probmodels.jobs.loading import load_study
 
     jobs = [(str(path), load_study(path).job) for path in studies]
     if as_json:
@@ -116,7 +116,7 @@ def example(
     name: Annotated[str | None, typer.Argument(help="Leave it out to list them.")] = None,
 ) -> None:
     """List the bundled studies, or copy one, with its data, to NAME.toml here."""
-    from probmodels.study import examples
+    from probmodels.jobs import examples
 
     if name is None:
         for key, title in examples.titles().items():
@@ -130,6 +130,6 @@ def schema() -> None:
     """Print the study format as a JSON Schema, for editors."""
     import json
 
-    from probmodels.study.json_schema import study_schema
+    from probmodels.jobs.json_schema import study_schema
 
     print(json.dumps(study_schema(), indent=1))

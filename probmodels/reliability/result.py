@@ -10,9 +10,9 @@ from scipy import special
 from probmodels.arrays import Array
 from probmodels.io.results import described, provenance
 from probmodels.probability.problem import Problem
-from probmodels.reliability.estimate import Curve, Estimate
-from probmodels.reliability.targets import NO_TARGET, Life, Target, service_life
-from probmodels.reliability.timeline import Timeline
+from probmodels.reliability.core.estimate import Curve, Estimate
+from probmodels.reliability.core.targets import NO_TARGET, Life, Target, service_life
+from probmodels.reliability.core.timeline import Timeline
 
 DISAGREEMENT = 0.1  # in β, beyond both intervals
 

@@ -13,26 +13,26 @@ from probmodels.errors import InputError, one_of, whole
 from probmodels.parallel import one_blas_thread
 from probmodels.probability.problem import Problem
 from probmodels.reliability import result
-from probmodels.reliability.active import active
-from probmodels.reliability.auto import auto
-from probmodels.reliability.chaos import chaos
-from probmodels.reliability.estimate import (
+from probmodels.reliability.core.estimate import (
     NOT_CONVERGED,
     OUT_OF_CALLS,
     UNSUPPORTED,
     UNSURE,
     Estimate,
 )
-from probmodels.reliability.form import form
-from probmodels.reliability.fosm import fosm
-from probmodels.reliability.importance import importance_sampling
-from probmodels.reliability.jc import jc
-from probmodels.reliability.mcs import mcs
-from probmodels.reliability.run import Options, OutOfCalls, Progress, Run
-from probmodels.reliability.sorm import sorm
-from probmodels.reliability.subset import subset
-from probmodels.reliability.targets import Target, as_target
-from probmodels.reliability.timeline import Timeline, build_timeline, checked_years
+from probmodels.reliability.core.run import Options, OutOfCalls, Progress, Run
+from probmodels.reliability.core.targets import Target, as_target
+from probmodels.reliability.core.timeline import Timeline, build_timeline, checked_years
+from probmodels.reliability.methods.active import active
+from probmodels.reliability.methods.auto import auto
+from probmodels.reliability.methods.chaos import chaos
+from probmodels.reliability.methods.form import form
+from probmodels.reliability.methods.fosm import fosm
+from probmodels.reliability.methods.importance import importance_sampling
+from probmodels.reliability.methods.jc import jc
+from probmodels.reliability.methods.mcs import mcs
+from probmodels.reliability.methods.sorm import sorm
+from probmodels.reliability.methods.subset import subset
 
 SYSTEMS, FIRST_PASSAGE, EVIDENCE = "several limit states or elements", "first passage", "evidence"
 

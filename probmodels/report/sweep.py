@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from probmodels.errors import InputError
-from probmodels.reliability import targets
-from probmodels.reliability.sweep import case_label
+from probmodels.reliability.analyses.sweep import case_label
+from probmodels.reliability.core import targets
 from probmodels.report.content import Content, Grid, Section, number
 from probmodels.report.reliability_plots import target_line
 from probmodels.report.style import COLOURS, legend, styled

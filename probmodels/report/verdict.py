@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from probmodels.reliability import repair, targets
-from probmodels.reliability.estimate import IMPLAUSIBLE, NO_FAILURE
+from probmodels.reliability.analyses import repair
+from probmodels.reliability.core import targets
+from probmodels.reliability.core.estimate import IMPLAUSIBLE, NO_FAILURE
 from probmodels.reliability.result import basis, reference
 from probmodels.report.content import number, spans
 

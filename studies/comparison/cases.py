@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import probmodels as pm
-from studies.problems import benchmarks
+from studies.benchmarks.problems import benchmarks
 
 FOLDER = Path(__file__).parents[1]
 _NOT_THE_MEMBER = ("kind", "title", "time", "analysis", "evidence", "compare")

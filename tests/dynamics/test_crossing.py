@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 
 import probmodels as pm
 from probmodels.dynamics.solver import Solver, step_limits
-from studies.reference_crossing import equations
+from studies.benchmarks.reference_crossing import equations
 
 L, EI, M = 25.0, 4.86535e10, 18358.0
 BRIDGE = pm.Bridge.beam(spans=[L], EI=EI, mass=M, damping=0.01, modes=4, section_modulus=0.5)

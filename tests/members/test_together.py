@@ -6,7 +6,7 @@ from scipy import special
 
 import probmodels as pm
 from probmodels.errors import InputError
-from probmodels.members.corroded_beam import Beam
+from probmodels.members.concrete.corroded_beam import Beam
 
 MEMBERS = {
     "box-girder": """

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import probmodels as pm
-from studies.problems import hard_cases
+from studies.benchmarks.problems import hard_cases
 
 METHODS = ["fosm", "jc", "form", "sorm", "mcs", "is", "subset", "auto"]
 

@@ -1,0 +1,197 @@
+"""Studies that end in β: a limit state of the user's own, or a member."""
+
+import re
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar
+
+import xarray as xr
+
+from probmodels.errors import InputError, located
+from probmodels.external import External
+from probmodels.external.in_study import among_derived, model_remarks, under_models
+from probmodels.fields.random_field import Field
+from probmodels.jobs.base import Job, Study
+from probmodels.jobs.history import LATEST, Evidence, Repair, System, history_remarks
+from probmodels.jobs.tables import Analysis, Dependences, MeshTable, Time
+from probmodels.members.member import Member
+from probmodels.probability import history
+from probmodels.probability.formula import AGES
+from probmodels.probability.mesh import Mesh
+from probmodels.probability.problem import Problem
+from probmodels.reliability.analyses.moments import moments
+from probmodels.reliability.analyses.repair import repair_search
+from probmodels.reliability.core.run import Progress
+from probmodels.reliability.result import suffix
+from probmodels.reliability.solve import Plan, plan
+from probmodels.schema import Listed, Number, Text
+
+_NO_YEAR = "is missing; give the age it was seen at."
+
+
+class ReliabilityStudy(Study):
+    variables: dict[Text, Any] = {}
+    constants: dict[Text, Number] = {}
+    derived: dict[Text, Text] = {}
+    models: dict[Text, External] = {}
+    dependence: Dependences = []
+    evidence: Annotated[list[Evidence], Listed] = []
+    repairs: Annotated[list[Repair], Listed] = []
+    time: Time | None = None
+    analysis: Analysis = Analysis()
+
+    def shared(self, workers: int | None = None) -> dict[str, Any]:
+        """The arguments of `Problem` that any study may give."""
+        for number, item in enumerate(self.evidence, 1):
+            if item.year is None and self.time:
+                raise InputError(f"evidence[{number}].year", _NO_YEAR)
+        return {
+            "variables": self.variables,
+            "constants": self.constants,
+            "derived": among_derived(self.models, self.derived, workers),
+            "dependence": [table.build() for table in self.dependence],
+            "evidence": [table.build() for table in self.evidence],
+            "repairs": [history.Repair(**dict(r)) for r in self.repairs if r.year != LATEST],
+        }
+
+    def plan(self, problem: Problem, seed: int | None, workers: int | None) -> Plan:
+        for item, formula in problem.observed if self.time is None else []:
+            index = problem.evidence.index(item)
+            if self.evidence[index].year is None and problem.inputs_of([formula]) & set(AGES):
+                raise InputError(f"evidence[{index + 1}].year", _NO_YEAR)
+        options: dict[str, Any] = self.analysis.model_dump() | {"workers": workers}
+        if seed is not None:
+            options["seed"] = seed
+        try:
+            return plan(
+                problem,
+                options.pop("methods"),
+                years=self.time.years if self.time else None,
+                **options,
+            )
+        except InputError as error:
+            table = "analysis." if error.place in Analysis.model_fields else ""
+            place = "time.years" if error.place == "years" else table + error.place
+            raise InputError(place, error.problem) from None
+
+    def cautions(self, work: Plan, seed: int | None) -> list[str]:
+        seeded = seed is not None or self.analysis.seed is not None
+        models = model_remarks(self.models, work.problem, work.methods, seeded)
+        return work.problem.remarks + history_remarks(work) + models
+
+    def solver(self, work: Plan) -> Callable[[Progress | None], xr.Dataset]:
+        open_repairs = [repair for repair in self.repairs if repair.year == LATEST]
+        if len(open_repairs) > 1:
+            raise InputError("repairs", f'has several with year = "{LATEST}"; fix all but one.')
+        if open_repairs:
+            return repair_search(work, open_repairs[0].restores, open_repairs[0].rate)
+        return work.solve
+
+
+def _outline(work: Plan) -> str:
+    years = work.timeline.years
+    ages = f", at {len(years)} ages from {years[0]:g} to {years[-1]:g}" if work.timed else ""
+    return f"{len(work.problem.joint.names)} random variables, by {', '.join(work.methods)}{ages}"
+
+
+class ProblemStudy(ReliabilityStudy):
+    limit_state: dict[Text, Text]
+    system: System | None = None
+    mesh: MeshTable | None = None
+    fields: dict[Text, dict[str, Any]] = {}
+
+    def prepare(self, seed: int | None, workers: int | None) -> Job:
+        fields = {}
+        for name, table in self.fields.items():
+            with located(f"fields.{name}"):
+                fields[name] = Field.from_table(table)
+        with under_models(self.models):
+            problem = Problem(
+                limit_state=self.limit_state,
+                system=(self.system.type or self.system.cut_sets) if self.system else None,
+                mesh=Mesh(**dict(self.mesh)) if self.mesh else None,
+                fields=fields,
+                **self.shared(workers),
+            )
+        work = self.plan(problem, seed, workers)
+        return Job(self.solver(work), _outline(work), self.cautions(work, seed))
+
+
+class MemberStudy(ReliabilityStudy):
+    MEMBER: ClassVar[type[Member]]
+
+    def prepare(self, seed: int | None, workers: int | None) -> Job:
+        member = self.MEMBER.held_by(self)
+        with under_models(self.models):
+            shared = self.shared(workers)
+            problem = member.problem(**shared)
+        work = self.plan(problem, seed, workers)
+        years, solver = work.timeline.years, self.solver(work)
+
+        def solve(progress: Progress | None) -> xr.Dataset:
+            analysis = member.analyse(work.seed, workers, progress)
+            result = solver(progress).assign(analysis.data_vars)
+            remarks = [each.attrs.get("remarks", "") for each in (result, analysis)]
+            result.attrs |= analysis.attrs | {"remarks": "\n".join(filter(None, remarks))}
+            ages, shown = result.year.values, problem
+            if "latest_repair_year" in result and result.latest_repair_year.notnull():
+                latest = next(dict(repair) for repair in self.repairs if repair.year == LATEST)
+                found = history.Repair(**latest | {"year": float(result.latest_repair_year)})
+                shown = problem.replace(repairs=[*problem.repairs, found])
+            for quantity in ("resistance", "load_effect"):
+                result.update(moments(shown, quantity, ages, samples=4000, seed=work.seed))
+            if problem.fields:
+                uniform = member.problem(**shared, spatial=False).replace(repairs=shown.repairs)
+                result.update(_without_fields(work.changed(uniform, ages, work.methods), progress))
+            for dim, members in member.variants().items():
+                problems = {
+                    k: m.problem(**shared).replace(repairs=shown.repairs)
+                    for k, m in members.items()
+                }
+                result.update(_compared(work, dim, problems, result, progress))
+            return result
+
+        return Job(
+            solve, _outline(work), self.cautions(work, seed) + member.remarks(problem, years)
+        )
+
+
+def _without_fields(work: Plan, progress: Progress | None) -> dict[str, xr.DataArray]:
+    found = work.solve(progress, with_prior=False)
+    found.update(
+        moments(work.problem, "resistance", found.year.values, samples=4000, seed=work.seed)
+    )
+    renamed = {}
+    for name, values in found.data_vars.items():
+        if parts := re.fullmatch(
+            r"(beta|pf|status|service_life|resistance)(_cumulative|_annual|_reference)?(.*)",
+            str(name),
+        ):
+            text = f"{values.long_name}, without spatial variation"
+            renamed[f"{parts[1]}{parts[2] or ''}_uniform{parts[3]}"] = values.assign_attrs(
+                long_name=text
+            )
+    return renamed
+
+
+def _compared(
+    work: Plan,
+    dim: str,
+    problems: dict[Any, Problem],
+    result: xr.Dataset,
+    progress: Progress | None,
+) -> dict[str, xr.DataArray]:
+    """Each variant by the result's reference method, on the β that the target applies to."""
+    method, beta = (
+        result.attrs["reference_method"],
+        f"beta{suffix(result.attrs.get('life_basis', 'instant'))}",
+    )
+    names = {beta: "beta", f"{beta}_lower": "beta_lower", f"{beta}_upper": "beta_upper"}
+    names |= {name: name for name in ("status", "service_life", "service_life_status")}
+    plans = (work.changed(problem, result.year.values, (method,)) for problem in problems.values())
+    parts = [each.solve(progress, with_prior=False).isel(method=0, drop=True) for each in plans]
+    labels = xr.DataArray(list(problems), dims=dim, attrs={"long_name": dim, "units": "1"})
+    return {
+        f"{new}_by_{dim}": xr.concat([part[old] for part in parts], labels)
+        for old, new in names.items()
+        if old in parts[0]
+    }

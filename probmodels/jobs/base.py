@@ -1,0 +1,34 @@
+"""What every kind of study has."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import xarray as xr
+
+from probmodels.reliability.core.run import Progress
+from probmodels.schema import Table, Text
+
+STUDY_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Job:
+    """A checked study. `outline` says what it will do, and `remarks` what to be aware of."""
+
+    solve: Callable[[Progress | None], xr.Dataset]
+    outline: str
+    remarks: list[str] = field(default_factory=list)
+
+
+class Study(Table):
+    kind: Text = "problem"
+    title: Text = ""
+    format_version: int = STUDY_VERSION
+    # Taken out before the rest is read; here for the nearest spelling and the schema.
+    sweep: dict[str, Any] | None = None
+    portfolio: dict[str, Any] | None = None
+    backwards: dict[str, Any] | None = None
+
+    def prepare(self, seed: int | None, workers: int | None) -> Job:
+        raise NotImplementedError

@@ -1,0 +1,140 @@
+"""A study of `kind = "stay-cables"`: every cable, in every scenario of corrosion."""
+
+import xarray as xr
+
+from probmodels.deterioration import wire
+from probmodels.errors import InputError
+from probmodels.external.in_study import under_models
+from probmodels.io.results import described
+from probmodels.jobs.assessment import ReliabilityStudy
+from probmodels.jobs.base import Job
+from probmodels.jobs.history import LATEST
+from probmodels.members.stay_cables.cables import StayCables
+from probmodels.members.stay_cables.inputs import GROWING
+from probmodels.members.stay_cables.survey import ranked, survey
+from probmodels.probability.history import Repair
+from probmodels.reliability.core.run import Progress
+from probmodels.reliability.result import compare_methods
+from probmodels.reliability.solve import Plan
+
+
+def _compare_methods(result: xr.Dataset) -> None:
+    """Name one method to rely on for all cables, as if their years were one long life."""
+    dims = "method", "cable", "grade", "year"
+    rows = {
+        name: (
+            ("method", "year"),
+            result[name].transpose(*dims).values.reshape(result.method.size, -1),
+        )
+        for name in ("status", "beta", "beta_lower", "beta_upper")
+    }
+    flat = xr.Dataset(rows, {"method": result.method})
+    compare_methods(flat)
+    result.attrs |= flat.attrs
+    shape = [result.sizes[dim] for dim in dims]
+    result["disagrees"] = dims, flat.disagrees.values.reshape(shape), flat.disagrees.attrs
+
+
+class StayCablesStudy(ReliabilityStudy, StayCables):
+    def prepare(self, seed: int | None, workers: int | None) -> Job:
+        member = StayCables.held_by(self)
+        names, grades = [member.loading.names[i] for i in member.chosen], member.corrosion.scenarios
+        if len(names) > 1 and not all(item.survived for item in self.evidence):
+            raise InputError("evidence", 'is about one cable; name it, as in only = "A6".')
+        if any(repair.year == LATEST for repair in self.repairs):
+            raise InputError(
+                "repairs", "need a year here; try several with compare.replacement_years."
+            )
+        with under_models(self.models):
+            problem = member.one(names[0], grades[-1]).problem(**self.shared(workers))
+        work = self.plan(problem, seed, workers)
+        years, repairs, target = work.timeline.years, work.problem.repairs, work.target
+        plain = not (self.evidence or self.dependence) and (
+            target is None or target.basis == "instant"
+        )
+        if not plain and (self.compare.onset_years or self.compare.replacement_years):
+            raise InputError(
+                "compare", "needs an instant target, with no evidence or dependence; leave it out."
+            )
+
+        def surveyed(which: StayCables, more: tuple[Repair, ...] = ()) -> xr.Dataset:
+            beta = target.beta if target else None
+            return survey(which, years, beta, (*repairs, *more), work.options.target_cov, workers)
+
+        def solve(progress: Progress | None) -> xr.Dataset:
+            details = member.analyse(work.seed, workers, progress)
+            parts = [
+                surveyed(member)
+                if plain and method == "auto"
+                else self._one_by_one(member, work, method, names, progress)
+                for method in work.methods
+            ]
+            by_method = [
+                part[[name for name, v in part.data_vars.items() if "method" in v.dims]]
+                for part in parts
+            ]
+            result = ranked(xr.concat(by_method, "method", join="outer")).assign(details.data_vars)
+            result.attrs = parts[0].attrs | details.attrs | {"kind": "cables", "seed": work.seed}
+            _compare_methods(result)
+
+            def growing(**changes: float) -> StayCables:
+                corrosion = member.corrosion.model_copy(
+                    update={"grades": [GROWING], "inspected": None} | changes
+                )
+                return member.model_copy(update={"corrosion": corrosion})
+
+            onsets = {year: surveyed(growing(onset_year=year)) for year in self.compare.onset_years}
+            renewals = {
+                year: surveyed(growing(), (Repair(year=year),))
+                for year in self.compare.replacement_years
+            }
+            for dim, variants in (("onset", onsets), ("replacement", renewals)):
+                if variants:
+                    result.coords[dim] = described(
+                        dim, list(variants), f"year of the {dim}", "year"
+                    )
+                    for name in ("beta", "service_life", "service_life_status"):
+                        each = [
+                            v.reindex(year=result.year)[name].isel(method=0, grade=0, drop=True)
+                            for v in variants.values()
+                        ]
+                        result[f"{name}_by_{dim}"] = xr.concat(each, result[dim])
+            return result
+
+        remarks = self.cautions(work, seed)
+        last = member.corrosion.curves.years_to("V")
+        if not set(grades) <= set(wire.GRADES) and years[-1] > last:
+            remarks.append(
+                f"Extrapolated: after {last:.0f} years of corrosion, the S-N curve is past grade V."
+            )
+        return Job(
+            solve, f"{len(names)} cables in {len(grades)} scenarios, at {len(years)} ages", remarks
+        )
+
+    def _one_by_one(
+        self,
+        member: StayCables,
+        work: Plan,
+        method: str,
+        names: list[str],
+        progress: Progress | None,
+    ) -> xr.Dataset:
+        grades, rows = member.corrosion.scenarios, []
+        shared = self.shared(work.options.workers)
+        for number, name in enumerate(names):
+            if progress:
+                progress(f"{method}, cable by cable", number / len(names))
+            problems = (member.one(name, grade).problem(**shared) for grade in grades)
+            found = [
+                work.changed(problem, work.timeline.years, (method,)).solve()
+                for problem in problems
+            ]
+            kept = [each.drop_dims(["variable", "iteration"], errors="ignore") for each in found]
+            rows.append(xr.concat(kept, "grade", data_vars="all"))
+        result = xr.concat(rows, "cable", data_vars="all").transpose(
+            "method", "cable", "grade", ...
+        )
+        return result.assign_coords(
+            cable=described("cable", names, "cable"),
+            grade=described("grade", grades, "grade of corrosion, or scenario"),
+        )

@@ -1,0 +1,153 @@
+"""A study of `kind = "crossing"`."""
+
+import secrets
+from dataclasses import replace
+from typing import Annotated, Any, Self
+
+import xarray as xr
+from pydantic import AfterValidator, model_validator
+
+from probmodels.dynamics.bridge import checked_points
+from probmodels.dynamics.crossing import Passage, chosen_step, cross, road_extent
+from probmodels.dynamics.inputs import BridgeInput, vehicle_from_table
+from probmodels.errors import InputError, between, located
+from probmodels.io.tables import TableFile
+from probmodels.jobs.base import Job, Study
+from probmodels.loads.roads import CLASSES, FOOTPRINT, Road
+from probmodels.reliability.core.run import Progress
+from probmodels.schema import Flag, Listed, NonNegative, Number, Positive, Table, choice, integer
+
+_PASSAGE_KEYS = ("speed", "lane", "delay", "direction")
+
+
+class Bump(Table):
+    at: Number = 0.0
+    height: Number
+    length: NonNegative
+
+
+class Profile(TableFile):
+    x: Any = None
+    elevation: Any = None
+    right: Any = None
+
+
+class RoadTable(Table):
+    profile: Any = None
+    profile_origin: Number = 0.0
+    detrend: Flag = False
+    iso_class: Annotated[str | None, choice(*CLASSES)] = None
+    roughness: NonNegative | None = None
+    seed: Annotated[int | None, integer(0, 2**63 - 1)] = None
+    bumps: Annotated[list[Bump], Listed] = []
+    approach: Annotated[NonNegative, AfterValidator(lambda m: between("", m, 0, 5000))] = 0.0
+
+    @model_validator(mode="after")
+    def _has_one_surface(self) -> Self:
+        if len(self.model_fields_set & {"profile", "iso_class", "roughness"}) > 1:
+            raise InputError(
+                "", "has several surfaces; give one of profile, iso_class and roughness."
+            )
+        return self
+
+    def build(self, start: float, end: float, seed: int) -> Road:
+        road = Road.smooth()
+        if self.profile is not None:
+            with located("profile"):
+                table = (
+                    Profile(**self.profile)
+                    if isinstance(self.profile, dict)
+                    else Profile(file=self.profile)
+                )
+                read = Road.measured(
+                    table.read(),
+                    x=table.x,
+                    elevation=table.elevation,
+                    right=table.right,
+                    detrend=self.detrend,
+                )
+            if read.x[0] - self.profile_origin > end or read.x[-1] - self.profile_origin < start:
+                raise InputError(
+                    "profile",
+                    f"runs from x = {read.x[0]:g} to {read.x[-1]:g}, away from the bridge; "
+                    "set profile_origin to the x at which the bridge starts.",
+                )
+            road = Road(read.x - self.profile_origin, read.elevation, read.notes)
+        elif self.iso_class or self.roughness:
+            road = Road.iso(
+                self.iso_class or self.roughness or 0, end - start + 4, start=start - 2, seed=seed
+            )
+        for number, bump in enumerate(self.bumps, 1):
+            with located(f"bumps[{number}]"):
+                road = road.with_bump(bump.at, bump.height, bump.length)
+        return road
+
+    def missed(self, length: float, passages: list[Passage]) -> list[str]:
+        """Remarks on the bumps that a first axle starts on or beyond."""
+        remarks = []
+        for bump in self.bumps:
+            edge = 0 if bump.length else FOOTPRINT / 2
+            ahead = {1: bump.at - edge, -1: length - (bump.at + bump.length + edge)}
+            if any(ahead[p.direction] + self.approach < -1e-9 for p in passages):
+                remarks.append(
+                    f"A vehicle starts on or past the bump at {bump.at:g} m; lengthen road.approach."
+                )
+        return remarks
+
+
+class Output(Table):
+    points: Annotated[list[Number], Listed] | None = None
+    free_time: NonNegative = 0.0
+
+
+class Stepping(Table):
+    step: Positive | None = None
+
+
+class CrossingStudy(Study):
+    bridge: BridgeInput
+    vehicle: Annotated[list[dict[str, Any]], Listed]
+    road: RoadTable = RoadTable()
+    output: Output = Output()
+    analysis: Stepping = Stepping()
+
+    def prepare(self, seed: int | None, workers: int | None) -> Job:
+        if self.output.points:
+            with located("bridge"):
+                spans = getattr(self.bridge, "spans", None) or [self.bridge.build([]).length]
+            with located("output"):
+                checked_points(self.output.points, sum(spans))
+        with located("bridge"):
+            bridge = self.bridge.build(self.output.points or None)
+        if not self.vehicle:
+            raise InputError("vehicle", "is empty; give at least one.")
+        passages = []
+        for number, table in enumerate(self.vehicle, 1):
+            with located("vehicle" if len(self.vehicle) == 1 else f"vehicle[{number}]"):
+                vehicle = vehicle_from_table(table, _PASSAGE_KEYS)
+                keys: dict[str, Any] = {"speed": None} | {
+                    k: table[k] for k in _PASSAGE_KEYS if k in table
+                }
+                passages.append(Passage(vehicle, **keys))
+        with located("analysis"):
+            step, remarks = chosen_step(bridge, passages, self.analysis.step)
+        if seed is None:
+            seed = secrets.randbits(31) if self.road.seed is None else self.road.seed
+        with located("road"):
+            road = self.road.build(*road_extent(bridge, passages, self.road.approach), seed)
+        road = replace(road, notes=(*road.notes, *self.road.missed(bridge.length, passages)))
+
+        def solve(progress: Progress | None) -> xr.Dataset:
+            timing = {"approach": self.road.approach, "free_time": self.output.free_time}
+            result = cross(bridge, passages, road, step=self.analysis.step, **timing)
+            return (
+                result.assign_attrs(seed=seed)
+                if self.road.iso_class or self.road.roughness
+                else result
+            )
+
+        outline = (
+            f"{len(passages)} vehicle{'s' * (len(passages) > 1)} on {len(bridge.damping)} modes, "
+            f"in steps of {step:g} s{' or less' * (self.analysis.step is None)}"
+        )
+        return Job(solve, outline, [*bridge.remarks, *road.notes, *remarks])

@@ -1,0 +1,69 @@
+"""From a study file to its result."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from probmodels.errors import InputError, located, one_of, whole
+from probmodels.io.text import relative_to
+from probmodels.jobs import variations
+from probmodels.jobs.base import STUDY_VERSION, Job
+from probmodels.jobs.document import read_document
+from probmodels.jobs.kinds import KINDS
+from probmodels.reliability.core.run import Progress
+
+
+@dataclass(frozen=True)
+class LoadedStudy:
+    path: Path
+    text: str
+    title: str
+    job: Job
+    files: tuple[Path, ...]
+
+    def run(self, progress: Progress | None = None) -> xr.Dataset:
+        with located(file=str(self.path)):
+            result = self.job.solve(progress)
+        remarks = [*self.job.remarks, *result.attrs.get("remarks", "").splitlines()]
+        result.attrs |= {
+            "title": self.title,
+            "study": self.text,
+            "remarks": "\n".join(dict.fromkeys(remarks)),
+        }
+        return result
+
+
+def load_study(path: Path, seed: int | None = None, workers: int | None = None) -> LoadedStudy:
+    """Read and check a study, and solve nothing."""
+    text, tables = read_document(path)
+    varies = tables.keys() & set(variations.KEYS)
+    folder = path.parent.absolute() if varies else path.parent  # cases may run in other processes
+
+    named: list[Path] = []
+
+    def prepare(tables: dict[str, Any], seed: int | None) -> Job:
+        with relative_to(folder, named):
+            return KINDS[one_of("kind", tables.get("kind", "problem"), KINDS)](**tables).prepare(
+                seed, workers
+            )
+
+    with located(file=str(path)), relative_to(path.parent, named):
+        version = whole("format_version", tables.get("format_version", STUDY_VERSION), 1)
+        if version > STUDY_VERSION:
+            raise InputError("format_version", f"is {version}; upgrade probmodels to run it.")
+        job = variations.varied(tables, prepare, seed, workers) if varies else prepare(tables, seed)
+        return LoadedStudy(path, text, tables.get("title") or path.stem, job, tuple(named))
+
+
+def run(
+    path: str | os.PathLike[str],
+    *,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Solve a study file. `seed` replaces the study's own. Nothing is written: see `save`."""
+    return load_study(Path(path), seed, workers).run(progress)

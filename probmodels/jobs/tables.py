@@ -1,0 +1,95 @@
+"""The tables that every reliability study may hold, whatever its member."""
+
+import dataclasses
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, WrapValidator, model_validator
+
+from probmodels.errors import InputError
+from probmodels.probability.copulas import COPULAS
+from probmodels.probability.mesh import MAX_ELEMENTS
+from probmodels.reliability.core.timeline import MAX_STEPS
+from probmodels.schema import (
+    Flag,
+    Listed,
+    NonNegative,
+    Number,
+    Positive,
+    Table,
+    Text,
+    as_table,
+    choice,
+    integer,
+    listed,
+)
+
+
+def _one_or_several(value: Any, handler: Any) -> Any:
+    """A lone table is named without a number in a message."""
+    return handler(value) if isinstance(value, list) else [Dependence(**as_table(value))]
+
+
+class Span(Table):
+    start: NonNegative = 0.0
+    stop: NonNegative
+    step: Positive = 1.0
+
+    def ages(self) -> list[float]:
+        if self.stop < self.start:
+            raise InputError("stop", f"is {self.stop:g}; it must be start or later.")
+        steps = (self.stop - self.start) / self.step
+        if steps >= MAX_STEPS:
+            raise InputError("step", f"gives more ages than the limit of {MAX_STEPS}; lengthen it.")
+        return [*(self.start + self.step * np.arange(np.ceil(steps - 1e-6))), self.stop]
+
+
+def _ages(value: Any) -> Any:
+    return Span(**value).ages() if isinstance(value, dict) else listed(value)
+
+
+class Time(Table):
+    years: Annotated[
+        list[Number], BeforeValidator(_ages, json_schema_input_type=list[float] | float | Span)
+    ]
+
+
+class MeshTable(Table):
+    length: Positive
+    elements: Annotated[int, integer(1, MAX_ELEMENTS)]
+
+
+class Dependence(Table):
+    copula: Annotated[str, choice(*COPULAS)] = "gaussian"
+    pearson: list[Any] | None = None
+    spearman: list[Any] | None = None
+    kendall: list[Any] | None = None
+    dof: Number | None = None
+    theta: Number | None = None
+    variables: list[Text] | None = None
+
+    @model_validator(mode="after")
+    def _suits_the_copula(self) -> Self:
+        takes = {field.name: field.default for field in dataclasses.fields(COPULAS[self.copula])}
+        for key in sorted(self.model_fields_set - {"copula", *takes}):
+            raise InputError(key, f"does not suit a {self.copula} copula; use {', '.join(takes)}.")
+        for key, default in takes.items():
+            if default is dataclasses.MISSING and key not in self.model_fields_set:
+                raise InputError(key, f"is missing; a {self.copula} copula needs it.")
+        return self
+
+    def build(self) -> Any:
+        return COPULAS[self.copula](**self.model_dump(exclude_unset=True, exclude={"copula"}))
+
+
+Dependences = Annotated[list[Dependence], WrapValidator(_one_or_several)]
+
+
+class Analysis(Table):
+    methods: Annotated[list[Text], Listed] = ["auto"]
+    target_beta: Any = None
+    life_basis: Text | None = None
+    first_passage: Flag = True
+    target_cov: Positive = 0.05
+    max_calls: Annotated[int | None, integer(1, 1e18)] = None
+    seed: Annotated[int | None, integer(0, 2**63 - 1)] = None

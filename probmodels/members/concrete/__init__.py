@@ -1,0 +1,1 @@
+"""Reinforced concrete members whose bars corrode."""

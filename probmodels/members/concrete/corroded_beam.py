@@ -1,0 +1,169 @@
+"""A simply supported concrete beam whose bars pit under chlorides, element by element (Yang, Peng
+and Zhang, "Random Field Parameter Estimation for Service Bridge Components…")."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from probmodels.arrays import Array
+from probmodels.deterioration import chlorides, concrete
+from probmodels.errors import InputError
+from probmodels.members.concrete.t_section import TSection
+from probmodels.members.member import Amount, Loads, Member, Size, YieldStrength, median, within
+from probmodels.probability.families import LogNormal
+from probmodels.probability.mesh import MAX_ELEMENTS, Mesh
+from probmodels.schema import Flag, Positive, Table, choice, integer
+
+
+class Beam(Table):
+    length_m: Positive
+    span_m: Size = None
+    elements: Annotated[int, integer(1, MAX_ELEMENTS)] = 16
+    loading: Annotated[str, choice("uniform", "third-points", "midspan", "constant")] = "uniform"
+
+    @model_validator(mode="after")
+    def _spans_its_length(self) -> Self:
+        if self.length_m > 300:
+            raise InputError("length_m", f"is {self.length_m:g}; give it in metres.")
+        if self.span_m is not None and median(self.span_m) > self.length_m:
+            raise InputError("span_m", "is more than length_m; give both in metres.")
+        return self
+
+    def moment_shape(self, x: Array) -> Array:
+        """The moment at an element's middle `x`, over that at midspan."""
+        span = self.length_m if self.span_m is None else self.span_m
+        off = np.abs(2 * x - self.length_m)
+        # An element that touches midspan carries the peak, which an even mesh would step over.
+        out = np.where(off < 1.001 * self.length_m / self.elements, 0, off) / span
+        shapes = {
+            "uniform": 1 - out**2,
+            "third-points": np.minimum(1.5 * (1 - out), 1),
+            "midspan": 1 - out,
+            "constant": 1 + 0 * out,
+        }
+        return np.maximum(shapes[self.loading], 1e-3)
+
+
+class Section(Table):
+    depth_mm: Size
+    flange_width_mm: Size
+    flange_thickness_mm: Size
+    web_width_mm: Size
+
+
+class Bars(Table):
+    """Bars that pit alike. `height_mm` is from the inside of the cover to their centroid."""
+
+    count: Annotated[int, integer(1, 500)]
+    diameter_mm: Annotated[Any, within(3, 100)]
+    yield_strength_mpa: YieldStrength
+    pitting_factor: Annotated[Any, within(1)]
+    height_mm: Amount = None
+
+
+class Concrete(Table):
+    prism_strength_mpa: Annotated[Any, within(1, 300)]
+    cover_mm: Annotated[Any, within(1)]
+
+
+class Chlorides(Table):
+    surface_kg_m3: Amount
+    threshold_kg_m3: Size
+    diffusion_mm2_per_year: Size
+
+    @model_validator(mode="after")
+    def _diffuses_in_mm2_a_year(self) -> Self:
+        # Laboratories give m²/s or cm²/s, which here would mean that the bars never corrode.
+        if median(self.diffusion_mm2_per_year) < 1e-3:
+            raise InputError(
+                "diffusion_mm2_per_year",
+                "is too small for concrete; give it in mm²/year, where 1e-12 m²/s is 31.6.",
+            )
+        return self
+
+
+class Corrosion(Table):
+    current_ua_cm2: Amount
+    yield_loss: Flag = True
+
+
+class Factors(Table):
+    K_P: Size = LogNormal(mean=1.098, std=0.078)
+
+
+class CorrodedBeam(Member):
+    """Any input may be a `Field` along the beam. The weakest element for its load decides."""
+
+    beam: Beam
+    section: Section
+    bars: Annotated[list[Bars], Field(min_length=1)]
+    concrete: Concrete
+    chlorides: Chlorides
+    corrosion: Corrosion
+    loads: Loads
+    factors: Factors = Factors()
+
+    UNITS: ClassVar[dict[str, str]] = {
+        "resistance": "kN m",
+        "load_effect": "kN m",
+        "element_moment_knm": "kN m",
+        "initiation_year": "year",
+        "pit_depth_mm": "mm",
+        "area_loss": "1",
+    }
+
+    @model_validator(mode="after")
+    def _has_room_for_the_bars(self) -> Self:
+        sizes = {key: median(value) for key, value in self.section}
+        highest = max(median(bars.height_mm or bars.diameter_mm) for bars in self.bars)
+        if (
+            sizes["depth_mm"] - median(self.concrete.cover_mm) - highest
+            <= sizes["flange_thickness_mm"]
+        ):
+            raise InputError(
+                "section.depth_mm", "leaves the bars within the flange; give it in mm."
+            )
+        if sizes["web_width_mm"] > sizes["flange_width_mm"]:
+            raise InputError(
+                "section.web_width_mm", "is more than flange_width_mm; give both in mm."
+            )
+        return self
+
+    def mesh(self) -> Mesh:
+        return Mesh(length=self.beam.length_m, elements=self.beam.elements)
+
+    def quantities(self, given: Self, scope: Mapping[str, Any]) -> dict[str, Any]:
+        salt, cover = self.chlorides, self.concrete.cover_mm
+        start = chlorides.initiation_year(
+            cover, salt.surface_kg_m3, salt.threshold_kg_m3, salt.diffusion_mm2_per_year
+        )
+        depth = chlorides.mean_depth_mm(scope["t_eff"] - start, self.corrosion.current_ua_cm2)
+        sound: Any = 0.0
+        area = tension = first_moment = deepest = sound
+        for bars in self.bars:
+            pit = np.maximum(bars.pitting_factor, 1) * depth
+            loss = chlorides.pit_area_loss(pit, bars.diameter_mm)
+            nominal = bars.count * np.pi / 4 * bars.diameter_mm**2
+            left = nominal * (1 - loss)
+            force = left * bars.yield_strength_mpa
+            if self.corrosion.yield_loss:
+                force = force * concrete.yield_ratio(loss)
+            height = bars.diameter_mm / 2 if bars.height_mm is None else bars.height_mm
+            sound, area, tension = sound + nominal, area + left, tension + force
+            first_moment, deepest = first_moment + force * height, np.maximum(deepest, pit)
+        sizes = dict(self.section)
+        effective_depth = sizes.pop("depth_mm") - cover - first_moment / (tension + 1e-9)
+        section = TSection.model_construct(effective_depth_mm=effective_depth, **sizes)
+        moment = section.moment_knm(
+            tension, tension / (area + 1e-9), self.concrete.prism_strength_mpa
+        )
+        return {
+            "resistance": moment * (self.factors.K_P / self.beam.moment_shape(scope["x"])),
+            "load_effect": self.loads.moment_knm(scope["t"]),
+            "element_moment_knm": moment,
+            "initiation_year": start,
+            "pit_depth_mm": deepest,
+            "area_loss": 1 - area / sound,
+        }

@@ -1,0 +1,229 @@
+"""A reinforced concrete T girder in ordinary air (Zhang and Mu 2015,
+doi:10.11705/j.issn.1672-643X.2015.05.37)."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from probmodels.arrays import Array
+from probmodels.deterioration import concrete
+from probmodels.errors import InputError
+from probmodels.members.concrete.t_section import TSection
+from probmodels.members.member import Amount, Loads, Member, Size, YieldStrength, within
+from probmodels.probability.families import LogNormal, Normal
+from probmodels.probability.history import checked_age
+from probmodels.probability.marginal import Marginal
+from probmodels.probability.problem import Problem
+from probmodels.schema import Flag, Positive, Table, choice, integer
+
+_YEARS_APPLIED = 20  # how far past its inspection the paper carries the laws
+_OLDEST = 300  # years; beyond it, a date was typed for an age
+
+CubeStrength = Annotated[Any, within(1, 300)]
+
+
+class Bars(Table):
+    count: Annotated[int, integer(1, 500)]
+    diameter_mm: Annotated[Any, within(3, 100)]
+    yield_strength_mpa: YieldStrength
+    area_factor: Size = Normal(mean=1, cov=0.035)
+
+
+class Concrete(Table):
+    cube_strength_mpa: CubeStrength
+    ageing: Flag = True
+    prism_ratio: Annotated[Any, within(0.3, 1)] = 0.6637
+
+
+class Carbonation(Table):
+    cover_mm: Size
+    characteristic_strength_mpa: CubeStrength
+    factor: Size = 1.5
+
+
+class Corrosion(Table):
+    rate_mm_per_year: Amount
+
+
+class Inspection(Table):
+    year: Positive
+    cube_strength_mpa: CubeStrength = None
+    corrosion_depth_mm: Amount = None
+
+    @model_validator(mode="after")
+    def _measured_something(self) -> Self:
+        checked_age("year", self.year, _OLDEST)
+        if self.cube_strength_mpa is None and self.corrosion_depth_mm is None:
+            raise InputError("", "has only a year; give cube_strength_mpa or corrosion_depth_mm.")
+        return self
+
+
+class Bond(Table):
+    law: Annotated[str, choice("no-gain", "printed", "none")] = "no-gain"
+    scatter: Size = LogNormal(mean=1, cov=0.12)
+
+
+class Factors(Table):
+    K_P: Size = LogNormal(mean=1.098, std=0.078)
+
+
+class RCGirder(Member):
+    """R(t) = K_P·φ·M(f_s, A_s·(1 − η), f_c), against permanent and traffic moments."""
+
+    section: TSection
+    bars: Bars
+    concrete: Concrete
+    loads: Loads
+    carbonation: Carbonation | None = None
+    corrosion: Corrosion | None = None
+    inspection: Inspection | None = None
+    bond: Bond = Bond()
+    factors: Factors = Factors()
+
+    UNITS: ClassVar[dict[str, str]] = {
+        "resistance": "kN m",
+        "load_effect": "kN m",
+        "cube_strength_mpa": "MPa",
+        "prism_strength_mpa": "MPa",
+        "initiation_year": "year",
+        "corrosion_depth_mm": "mm",
+        "area_loss": "1",
+        "yield_strength_mpa": "MPa",
+        "bond_factor": "1",
+    }
+
+    @model_validator(mode="after")
+    def _has_one_corrosion_law(self) -> Self:
+        if (self._inspected("corrosion_depth_mm") is None) == (self.corrosion is None):
+            raise InputError(
+                "corrosion",
+                "needs one source: corrosion.rate_mm_per_year or inspection.corrosion_depth_mm.",
+            )
+        return self
+
+    def _inspected(self, key: str) -> Any:
+        return getattr(self.inspection, key, None)
+
+    def inputs(self) -> dict[str, Any]:
+        inputs = super().inputs()
+        if self._inspected("cube_strength_mpa") is not None:  # then only its moments are used
+            inputs.pop("concrete.cube_strength_mpa", None)
+        if self.bond.law == "none":
+            inputs.pop("bond.scatter", None)
+        return inputs
+
+    def problem(self, **keywords: Any) -> Problem:
+        if self._inspected("corrosion_depth_mm") is not None:
+            # The depth's law would run on the repaired age, and fall short of what was measured.
+            keywords["repairs_from"] = self._inspected("year")
+        return super().problem(**keywords)
+
+    def quantities(self, given: Self, scope: Mapping[str, Any]) -> dict[str, Any]:
+        bars = self.bars
+        initiation: Any = 0.0
+        if self.carbonation:
+            rate = concrete.carbonation_rate(
+                self.carbonation.characteristic_strength_mpa, self.carbonation.factor
+            )
+            initiation = concrete.carbonation_time(self.carbonation.cover_mm, rate)
+        depth = self._depth_mm(given, scope["t_eff"], initiation)
+        loss = concrete.area_loss(depth, bars.diameter_mm)
+        yield_strength = bars.yield_strength_mpa * concrete.yield_ratio(loss)
+        area = bars.count * np.pi / 4 * bars.diameter_mm**2 * bars.area_factor * (1 - loss)
+        cube = self._cube_strength_mpa(given, scope["t"])
+        prism = self.concrete.prism_ratio * cube
+        bond: Any = 1.0
+        if self.bond.law != "none":
+            most = 1 if self.bond.law == "no-gain" else np.inf
+            bond = self.bond.scatter * np.minimum(concrete.bond_factor(loss), most)
+        moment = self.section.moment_knm(yield_strength * area, yield_strength, prism)
+        return {
+            "resistance": self.factors.K_P * bond * moment,
+            "load_effect": self.loads.moment_knm(scope["t"]),
+            "cube_strength_mpa": cube,
+            "prism_strength_mpa": prism,
+            "initiation_year": initiation,
+            "corrosion_depth_mm": depth,
+            "area_loss": loss,
+            "yield_strength_mpa": yield_strength,
+            "bond_factor": bond,
+        }
+
+    def _cube_strength_mpa(self, given: Self, age: Array) -> Array:
+        source, value = given.concrete.cube_strength_mpa, self.concrete.cube_strength_mpa
+        mean_28, std_28 = _moments(source, value)
+        measured = given._inspected("cube_strength_mpa")
+        if measured is not None:
+            source, value = measured, self._inspected("cube_strength_mpa")
+        if not self.concrete.ageing:
+            return value
+        mean, std = concrete.strength_mean(age, mean_28), concrete.strength_std(age, std_28)
+        if measured is not None:  # shift both by measured − predicted (eq. 18 to 21)
+            (seen_mean, seen_std), year = _moments(source, value), self._inspected("year")
+            mean = mean + seen_mean - concrete.strength_mean(year, mean_28)
+            std = std + seen_std - concrete.strength_std(year, std_28)
+            std = np.maximum(std, 0)  # looking back, the shift can take more than there was
+        return _same_rank(source, value, mean, std)
+
+    def _depth_mm(self, given: Self, age: Array, initiation: Any) -> Array:
+        if self.corrosion:
+            return np.maximum(self.corrosion.rate_mm_per_year, 0) * np.maximum(age - initiation, 0)
+        source, seen = given._inspected("corrosion_depth_mm"), self._inspected("corrosion_depth_mm")
+        (mean, std), year = _moments(source, seen), self._inspected("year")
+        since = np.maximum(age - year, 0)
+        grown = concrete.depth_mean(since, mean), concrete.depth_std(since, std)
+        if std and not _is_lognormal(source):  # it keeps the shape that was measured
+            later = grown[0] + grown[1] * (seen - mean) / std
+        else:
+            later = _same_rank(source, seen, *grown)
+        # Rust was seen, so it had started by then whatever carbonation predicts; and none heals.
+        start = np.where(initiation < year, initiation, 0)
+        return np.maximum(later, np.maximum(seen, 0)) * np.clip(
+            (age - start) / (year - start), 0, 1
+        )
+
+    def remarks(self, problem: Problem, years: Array) -> list[str]:
+        if not self.inspection or (
+            self.inspection.corrosion_depth_mm is None and not self.concrete.ageing
+        ):
+            return []
+        last = self._inspected("year") + _YEARS_APPLIED
+        text = (
+            f"Extrapolated: after year {last:g}. The source applies its laws of corrosion depth and "
+            f"strength only {_YEARS_APPLIED} years past an inspection, and they grow without bound."
+        )
+        remarks = [text] if years[-1] > last else []
+        if self.inspection.corrosion_depth_mm == 0:
+            remarks.append(
+                "An inspected depth of 0 stays 0 for ever. If rust may yet start, give carbonation "
+                "and corrosion.rate_mm_per_year in its place."
+            )
+        return remarks
+
+
+def _moments(source: float | Marginal, value: Any) -> tuple[Any, float]:
+    return (source.mean, source.std) if isinstance(source, Marginal) else (value, 0.0)
+
+
+def _is_lognormal(source: Marginal) -> bool:
+    """And not truncated, which would bend the logarithm's line over the normal scores."""
+    with np.errstate(all="ignore"):
+        low, middle, high = np.log(source.from_normal(np.array([-6.0, 0.0, 6.0])))
+    return isinstance(source, LogNormal) and bool(np.isclose(middle - low, high - middle))
+
+
+def _same_rank(source: float | Marginal, value: Array, mean: Array, std: Array) -> Array:
+    """The value with `value`'s rank, under the moments of another age: a weak girder stays weak.
+
+    It is normal if `source` is, as in the paper, and otherwise lognormal, which stays positive.
+    """
+    if not isinstance(source, Marginal):
+        return mean
+    score = np.clip(source.to_normal(value), -37, 37)
+    if isinstance(source, Normal):
+        return mean + std * score
+    mean = np.maximum(mean, 1e-9)
+    spread = np.sqrt(np.log1p((std / mean) ** 2))
+    return mean * np.exp(spread * (score - spread / 2))

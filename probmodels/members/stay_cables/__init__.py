@@ -1,0 +1,1 @@
+"""Corrosion fatigue of stay cables."""

@@ -1,0 +1,156 @@
+"""The stay cables' input tables: where their loading comes from, and how they corrode."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, model_validator
+
+from probmodels.arrays import Array
+from probmodels.deterioration import wire
+from probmodels.errors import InputError, located, one_of
+from probmodels.io.cells import is_missing
+from probmodels.io.tables import TableFile
+from probmodels.members.member import Amount, median
+from probmodels.members.stay_cables import loading as loads
+from probmodels.probability.history import Repair
+from probmodels.schema import Listed, Positive, Table, choice
+
+GROWING, INSPECTED = "growing", "inspected"
+
+
+def _an_age(value: Any) -> Any:
+    if (year := median(value)) > 1500:
+        raise InputError("", f"is {year:g}; give the bridge's age then, and not a calendar year.")
+    return value
+
+
+AN_AGE = AfterValidator(_an_age)
+
+
+class Loading(Table):
+    cables: Annotated[list[loads.Cable], Listed, Field(min_length=1)] | None = None
+    table: loads.CableTable | None = None
+    monitored: loads.Monitored | None = None
+    simulated: loads.Blocks | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if sum(getattr(self, key) is not None for key in type(self).model_fields) != 1:
+            raise InputError("", "must have one of cables, table, monitored and simulated.")
+        for name, count in Counter(self.names).items():
+            if count > 1:
+                raise InputError("", f"has {count} cables called {name!r}; give each its own name.")
+        if not self.simulated:
+            self.known()
+        return self
+
+    @cached_property
+    def names(self) -> list[str]:
+        if self.simulated:
+            return [str(response) for response in self.simulated.structure.responses]
+        source = self.table or self.monitored
+        return source.rows[0] if source else [cable.name for cable in self.cables or ()]
+
+    def known(self) -> loads.CableLoads:
+        if source := self.table or self.monitored:
+            return source.rows[1]
+        rows = [
+            (
+                *loads.log_moments(f"cables[{i}].stress_range_mpa", cable.stress_range_mpa),
+                cable.cycles_per_year,
+            )
+            for i, cable in enumerate(self.cables or (), 1)
+        ]
+        return loads.constant(*np.array(rows).T)
+
+
+class Observed(Table):
+    depth_um: Positive = 24.0
+    years: Positive = 3.9
+
+
+class Inspected(TableFile):
+    year: Annotated[Positive, AN_AGE]
+    cable: Any = "cable"
+    grade: Any = "grade"
+
+    @cached_property
+    def grades(self) -> dict[str, str]:
+        """Of each cable that has one: an empty cell is a cable that was not inspected."""
+        table, found = self.read(), {}
+        numbered = {str(number): grade for number, grade in enumerate(wire.GRADES, 1)}
+        rows = zip(table.texts(self.cable), table.cells(self.grade), strict=True)
+        for i, (name, cell) in enumerate(rows):
+            # The normal form spells out the one-character Roman numerals of East Asian keyboards.
+            text = unicodedata.normalize("NFKC", cell) if isinstance(cell, str) else f"{cell:g}"
+            if is_missing(text):
+                continue
+            with located(f"row {table.row(i)}", file=table.name):
+                if name in found:
+                    raise InputError("", f"grades {name} a second time; keep one.")
+                found[name] = one_of("", numbered.get(text, text.upper()), wire.GRADES)
+        return found
+
+
+class Corrosion(Table):
+    grades: Annotated[list[Annotated[str, choice(*wire.GRADES, GROWING)]], Listed] = [
+        *wire.GRADES,
+        GROWING,
+    ]
+    onset_year: Annotated[Amount, AN_AGE] = 0.0
+    law: Annotated[str, choice("refitted", "printed")] = "refitted"
+    observed: Observed = Observed()
+    inspected: Inspected | None = None
+
+    @model_validator(mode="after")
+    def _uses_what_is_given(self) -> Self:
+        if self.law == "printed" and "observed" in self.model_fields_set:
+            raise InputError("observed", 'has no effect on the printed law; use law = "refitted".')
+        if not self.scenarios:
+            raise InputError("grades", "is empty; give at least one.")
+        return self
+
+    @property
+    def scenarios(self) -> list[str]:
+        return [*dict.fromkeys(self.grades), *[INSPECTED] * bool(self.inspected)]
+
+    @cached_property
+    def curves(self) -> wire.Law:
+        if self.law == "printed":
+            return wire.printed_law()
+        return wire.refitted_law(wire.years_per_day(self.observed.depth_um, self.observed.years))
+
+    def years_corroding(self, age: Array, names: Sequence[str] | None) -> Array:
+        """Of cables at that age. Those `names` that were inspected pass through their grade."""
+        plain = np.maximum(age - np.maximum(self.onset_year, 0), 0)
+        if names is None or not self.inspected:
+            return plain
+        grades, year = self.inspected.grades, self.inspected.year
+        then = np.array(
+            [self.curves.years_to(grades[n]) if n in grades else np.nan for n in names]
+        )[:, None, None]
+        # Before the inspection it started late or, if that is not enough, went faster.
+        before = np.where(then > year, then * age / year, np.maximum(then + age - year, 0))
+        seen = np.where(age < year, before, then + age - year)
+        return np.where(np.isnan(then), plain, seen)
+
+    def check(self, repairs: Sequence[Repair]) -> None:
+        for repair in repairs:
+            if repair.rate != 1:
+                raise InputError(
+                    "repairs",
+                    "has a rate, which would change the pace of fatigue with that of corrosion; "
+                    "leave it out, and delay corrosion with corrosion.onset_year.",
+                )
+            # Any repair drops the inspected grade, which is right only for a later, new cable.
+            if self.inspected and repair.year < self.inspected.year:
+                raise InputError(
+                    "repairs",
+                    "has one before corrosion.inspected.year; count the years from that replacement.",
+                )
+            if self.inspected and repair.restores != 1:
+                raise InputError("repairs", "must replace an inspected cable; leave out restores.")

@@ -1,0 +1,1 @@
+"""Corroding steel girders."""

@@ -1,0 +1,122 @@
+"""A corroding steel box girder in bending (Zhong et al. 2026, doi:10.12677/hjce.2026.155141)."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from probmodels.arrays import Array
+from probmodels.deterioration import steel
+from probmodels.errors import InputError
+from probmodels.members.member import (
+    Amount,
+    Loads,
+    Member,
+    Size,
+    YieldStrength,
+    first_age_beyond,
+    within,
+)
+from probmodels.members.steel_girder.box_section import BoxSection
+from probmodels.probability.families import LogNormal
+from probmodels.probability.problem import Problem
+from probmodels.schema import Flag, Table, choice
+
+
+class Exposure(Table):
+    """An ISO 9223 `category`, or the power law's own `first_year_um`."""
+
+    category: Annotated[str | None, choice(*steel.FIRST_YEAR_LOSS_UM)] = None
+    first_year_um: Amount = None
+    exponent: Annotated[Any, within(0.05, 2)] = steel.EXPONENTS["B1"]
+    linear_after_years: Size = None
+    coating_life_years: Amount = 0.0
+
+    @model_validator(mode="after")
+    def _has_one_rate(self) -> Self:
+        if (self.category is None) == (self.first_year_um is None):
+            raise InputError("", 'needs one rate: give a category, such as "C4", or first_year_um.')
+        return self
+
+    def depth_mm(self, age: Array) -> Array:
+        rate, linear_after = self.first_year_um, np.inf
+        if self.category:
+            rate, linear_after = steel.FIRST_YEAR_LOSS_UM[self.category], steel.LINEAR_AFTER_YEARS
+        if self.linear_after_years is not None:
+            linear_after = self.linear_after_years
+        exposed = age - np.maximum(self.coating_life_years, 0)
+        return steel.corrosion_depth_mm(exposed, rate, self.exponent, linear_after)
+
+
+class Corrosion(Table):
+    """By face. One that is left out does not corrode."""
+
+    deck: Exposure | None = None
+    outside: Exposure | None = None
+    inside: Exposure | None = None
+
+
+class Steel(Table):
+    yield_strength_mpa: YieldStrength
+    modulus_loss: Flag = True
+    # The regression's own intercept, so that sound steel loses nothing.
+    reference_modulus_gpa: Annotated[Any, within(150, 250)] = steel.SOUND_MODULUS_GPA
+    plasticity_factor: Annotated[Any, within(0.5, 1.5)] = 1.0
+    stability_factor: Annotated[Any, within(0.01, 1)] = 1.0
+
+
+class Factors(Table):
+    """The paper's means and CoVs. Lognormal, since a normal K_P would cap β at 1 / 0.15."""
+
+    K_M: Size = LogNormal(mean=1.034, cov=0.064)
+    K_A: Size = LogNormal(mean=1.0, cov=0.02)
+    K_P: Size = LogNormal(mean=1.0, cov=0.15)
+
+
+class BoxGirder(Member):
+    """R(t) = K_M·K_A·K_P·γ_x·f·φ·λ_E·I(t)/y_max, against permanent and traffic moments."""
+
+    section: BoxSection
+    steel: Steel
+    corrosion: Corrosion
+    loads: Loads
+    factors: Factors = Factors()
+
+    UNITS: ClassVar[dict[str, str]] = {
+        "resistance": "kN m",
+        "load_effect": "kN m",
+        "area_loss": "1",
+        "section_modulus_mm3": "mm3",
+        "deck_loss_mm": "mm",
+        "outside_loss_mm": "mm",
+        "inside_loss_mm": "mm",
+    }
+
+    def quantities(self, given: Self, scope: Mapping[str, Any]) -> dict[str, Any]:
+        losses = {
+            face: exposure.depth_mm(scope["t_eff"]) if exposure else 0.0
+            for face, exposure in self.corrosion
+        }
+        now = self.section.properties(**losses)
+        area_loss = 1 - now.area_mm2 / self.section.properties().area_mm2
+        grade, k = self.steel, self.factors
+        stress = k.K_M * k.K_A * k.K_P * grade.yield_strength_mpa
+        stress = stress * grade.plasticity_factor * grade.stability_factor
+        if grade.modulus_loss:
+            stress = stress * (steel.corroded_modulus_gpa(area_loss) / grade.reference_modulus_gpa)
+        return {
+            "resistance": 1e-6 * stress * now.modulus_mm3,
+            "load_effect": self.loads.moment_knm(scope["t"]),
+            "area_loss": area_loss,
+            "section_modulus_mm3": now.modulus_mm3,
+        } | {f"{face}_loss_mm": loss for face, loss in losses.items()}
+
+    def remarks(self, problem: Problem, years: Array) -> list[str]:
+        age = first_age_beyond(problem, "area_loss", steel.TESTED_VOLUME_LOSS, years)
+        if age is None:
+            return []
+        return [
+            f"Extrapolated: from year {age:g} the section may have lost over 20% of its area, "
+            "which is more than the resistance model was tested on."
+        ]

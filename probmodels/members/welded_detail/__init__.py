@@ -1,0 +1,1 @@
+"""Fatigue of a welded detail under trucks."""

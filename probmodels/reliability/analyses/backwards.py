@@ -1,0 +1,113 @@
+"""The value of one input for which the lowest β just meets the target."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import numpy as np
+import xarray as xr
+from scipy import optimize
+
+from probmodels.errors import InputError, finite
+from probmodels.io.results import described
+from probmodels.reliability.analyses.ranking import betas, governing
+from probmodels.reliability.core.estimate import NO_FAILURE
+
+_FAR = 40.0  # stands for an infinite β
+_CLOSE, _JUMP = 1e-4, 0.1  # in β
+
+
+def checked_range(between: Sequence[float]) -> tuple[float, float]:
+    if np.shape(between) != (2,) or finite("between", between[0]) >= finite("between", between[1]):
+        raise InputError("between", "must be two numbers, the lower first.")
+    return float(between[0]), float(between[1])
+
+
+def _slack(result: xr.Dataset, value: float, end: str) -> float:
+    """How far the lowest β, or an `end` of its interval, lies above the target."""
+    if "target_beta" not in result.attrs:
+        raise InputError("target_beta", "is missing; solving backwards needs one.")
+    one, name = governing(result)
+    beta, target = betas(one, name, end), result.attrs["target_beta"]
+    beta = beta.where(beta.notnull() | ~one.status.str.startswith(NO_FAILURE), _FAR)
+    # A mere bound that lies below the target does not say on which side β is.
+    unknown = beta.isnull() | (one[name].isnull() & (one[f"{name}_lower"] < target))
+    if unknown.any():
+        why = one.status.broadcast_like(unknown).values[unknown.values].flat[0]
+        raise InputError("between", f"reaches {value:g}, where β is unknown, with the status {why}")
+    return float(np.clip(beta.min(), -_FAR, _FAR) - target)
+
+
+def just_meeting(
+    one: Callable[[float], xr.Dataset], between: Sequence[float], name: str, whole: bool = False
+) -> xr.Dataset:
+    """The result at that value, or for a `whole` input at the last whole number that meets the
+    target. `one` keeps one seed."""
+    low, high = checked_range(between)
+    solved = cache(one)
+
+    @cache
+    def slack(value: float, end: str = "") -> float:
+        return _slack(solved(value), value, end)
+
+    if slack(low) * slack(high) > 0:
+        side = "above" if slack(low) > 0 else "below"
+        gaps = " and ".join(f"{abs(slack(x)):.2f} at {x:g}" for x in (low, high))
+        raise InputError(
+            "between", f"gives a β {side} the target at both ends, by {gaps}; widen it."
+        )
+    failing, meeting = sorted((low, high), key=slack)
+    if whole:
+        found = [_last_whole(slack, failing, meeting, end) for end in ("", "_lower", "_upper")]
+    else:
+        found = _root(slack, low, high)
+    value, limits = found[0], sorted(found[1:])
+    text = f"{'least' if meeting > failing else 'greatest'} {name} that meets the target"
+    return (
+        solved(value)
+        .assign(
+            required=described((), value, text),
+            required_lower=described((), limits[0], f"lower 95% limit of the {text}"),
+            required_upper=described((), limits[1], f"upper 95% limit of the {text}"),
+        )
+        .assign_attrs(required_input=name, required_is=text.split()[0])
+    )
+
+
+def _last_whole(slack: Callable[..., float], failing: float, meeting: float, end: str) -> float:
+    while abs(meeting - failing) > 1:
+        middle = (failing + meeting) // 2
+        failing, meeting = (failing, middle) if slack(middle, end) >= 0 else (middle, meeting)
+    return meeting
+
+
+def _root(slack: Callable[..., float], low: float, high: float) -> list[float]:
+    """The value and its two limits. Tolerances are in β, so the range may be of any width."""
+    tried = []
+
+    def noise(value: float) -> float:
+        return min((slack(value, "_upper") - slack(value, "_lower")) / 2, _JUMP)
+
+    def rounded(value: float) -> float:
+        tried.append(value)
+        return slack(value) * (abs(slack(value)) > max(_CLOSE, noise(value) / 4))
+
+    value = optimize.brentq(rounded, low, high, xtol=1e-15 * (high - low), rtol=1e-6, disp=False)
+    if abs(slack(value)) > _JUMP + noise(value):
+        raise InputError(
+            "between", f"holds a jump of β past the target at {value:g}; no value just meets it."
+        )
+    if not noise(value):
+        return [value, value, value]
+
+    # The interval in β, carried through its slope over a stretch that just outweighs the noise.
+    def rise(other: float) -> float:
+        return slack(other) - slack(value)
+
+    clear = [other for other in tried if abs(rise(other)) > 5 * noise(value)] or [low, high]
+    other = min((x for x in clear if x != value), key=lambda x: abs(x - value))
+    for _ in range(10):
+        if abs(rise(other)) < max(15 * noise(value), 0.3):
+            break
+        other = (value + other) / 2
+    slope = rise(other) / (other - value) or np.nan
+    return [value, *(value - slack(value, end) / slope for end in ("_lower", "_upper"))]

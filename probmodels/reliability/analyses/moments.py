@@ -1,0 +1,80 @@
+"""The spread of a named quantity, such as a member's resistance, over the years."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import xarray as xr
+
+from probmodels.arrays import Array
+from probmodels.errors import InputError, one_of, whole
+from probmodels.io.results import described
+from probmodels.probability.formula import Formula
+from probmodels.probability.problem import Problem
+from probmodels.reliability.core.run import undefined_error
+from probmodels.reliability.core.timeline import checked_years
+from probmodels.reliability.methods.fosm import pearson_matrix
+
+
+def moments(
+    problem: Problem,
+    quantity: str,
+    years: Iterable[float] = (0,),
+    *,
+    samples: int = 20_000,
+    seed: int = 0,
+) -> xr.Dataset:
+    """The mean and standard deviation of a derived quantity before any evidence, by sampling
+    and to first order, with its sampled quantiles. On a mesh, it is the least of the elements."""
+    if not problem.derived:
+        raise InputError("quantity", "is not defined; name it under derived first.")
+    formula = problem.derived[one_of("quantity", quantity, problem.derived)]
+    ages, joint = checked_years(years), problem.joint
+    samples = whole("samples", samples, 2, 10**7)
+    rng, levels = np.random.default_rng(seed), np.arange(1, 100) / 100
+    size = max(2**22 // max(joint.dimension, problem.elements), 1)
+    x = np.empty((len(ages), samples))
+    for start in range(0, samples, size):
+        values, _ = joint.sample(min(size, samples - start), rng)
+        for row, age in zip(x[:, start : start + size], ages, strict=True):
+            row[:] = problem.evaluate(formula, values, age)[0]
+            if np.isnan(row).any():
+                raise undefined_error(problem, values, int(np.isnan(row).argmax()), age, quantity)
+    with np.errstate(
+        invalid="ignore"
+    ):  # a quantity may be infinite, such as a start that never comes
+        std, quantiles = x.std(axis=1, ddof=1), np.quantile(x, levels, axis=1).T
+    columns = {
+        "mean": ("mean", x.mean(axis=1)),
+        "mean_error": ("standard error of the mean", std / np.sqrt(samples)),
+        "std": ("standard deviation", std),
+        "q05": ("5% quantile", quantiles[:, 4]),
+        "q95": ("95% quantile", quantiles[:, 94]),
+        "quantile": ("quantile", quantiles),
+    }
+    if not problem.fields:  # the least of many elements has no slope to speak of
+        mean, std = _first_order(problem, formula, ages)
+        columns["mean_first_order"] = ("first-order mean", mean)
+        columns["std_first_order"] = ("first-order standard deviation", std)
+    dims, units = ("year", "probability"), formula.units or "1"
+    return xr.Dataset(
+        {
+            f"{quantity}_{key}": described(
+                dims[: column.ndim], column, f"{text} of the {quantity}", units
+            )
+            for key, (text, column) in columns.items()
+        },
+        {
+            "year": described("year", ages, "age", "year"),
+            "probability": described("probability", levels, "probability of a smaller value"),
+        },
+    )
+
+
+def _first_order(problem: Problem, formula: Formula, ages: Array) -> tuple[Array, Array]:
+    mean, std = problem.joint.moments()
+    steps = 1e-4 * np.diag(std)
+    points = np.vstack([mean, mean + steps, mean - steps])
+    near = problem.evaluate(formula, problem.joint.from_coordinates(points), ages)
+    with np.errstate(invalid="ignore"):
+        slope = (near[:, 1 : len(mean) + 1] - near[:, len(mean) + 1 :]) / 2e-4
+    return near[:, 0], np.sqrt(np.vecdot(slope @ pearson_matrix(problem.joint), slope))

@@ -1,0 +1,149 @@
+"""The latest year in which one repair still keeps the target to the horizon."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from probmodels.errors import InputError
+from probmodels.io.results import described
+from probmodels.probability.history import Repair
+from probmodels.probability.problem import Problem
+from probmodels.reliability.core import targets
+from probmodels.reliability.core.estimate import Curve
+from probmodels.reliability.core.run import Progress
+from probmodels.reliability.result import suffix
+from probmodels.reliability.solve import Plan, plan
+
+FOUND, NOT_NEEDED, OVERDUE = "found", "not needed", "overdue"
+NOT_ENOUGH = "no single repair is enough"
+
+
+def latest_repair(
+    problem: Problem,
+    method: str | Sequence[str] = "auto",
+    *,
+    restores: float = 1.0,
+    rate: float = 1.0,
+    progress: Progress | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """The result with the repair in its latest whole year, which is `latest_repair_year`.
+
+    Takes `solve`'s options, and needs `years` and `target_beta`. The reference method searches.
+    """
+    return repair_search(plan(problem, method, **options), restores, rate)(progress)
+
+
+def repair_search(
+    work: Plan, restores: float, rate: float
+) -> Callable[[Progress | None], xr.Dataset]:
+    """Check the request now, and return the search."""
+    if work.target is None or not work.timed:
+        raise InputError("repairs", "need years and a target_beta to find the latest year.")
+    target, problem, given = work.target, work.problem, work.timeline.years
+    name = f"beta{suffix(target.basis)}"
+    years = np.union1d(given, np.arange(np.ceil(given[0]), given[-1]))  # no dip may go unseen
+    seen = [item.year for item in problem.evidence]
+    earliest = int(np.ceil(max(given[0], problem.repairs_from, *seen)))
+    if earliest >= given[-1]:
+        raise InputError(
+            "repairs",
+            f"have no year to search before the horizon, {given[-1]:g}; give years that run from "
+            "now to a horizon after the last evidence.",
+        )
+
+    def planned(year: int | None, methods: tuple[str, ...]) -> Plan:
+        added = [] if year is None else [Repair(year=year, restores=restores, rate=rate)]
+        return work.changed(problem.replace(repairs=[*problem.repairs, *added]), years, methods)
+
+    planned(earliest, work.methods)
+
+    def search(progress: Progress | None) -> xr.Dataset:
+        result = planned(None, work.methods).solve(progress)
+        # The verdict rests on this method, so the year that it names must too.
+        method = result.attrs["reference_method"]
+        unrepaired = result.sel({"method": method})
+
+        @cache
+        def trial(year: int) -> xr.Dataset:
+            return planned(year, (method,)).solve(progress, with_prior=False).isel(method=0)
+
+        def slack(year: int, end: str = "", since: float = earliest) -> float:
+            found = trial(year).sel(year=slice(since, None))
+            if _life(found, name, target.beta).status == targets.UNDETERMINED:
+                return -np.inf
+            beta = found[name + end].fillna(found[name]).values
+            return float(np.nanmin(beta, initial=np.inf)) - target.beta
+
+        # No repair can mend a dip that is past.
+        life = _life(unrepaired.sel(year=slice(earliest, None)), name, target.beta)
+        latest, sure = None, None
+        if life.status == targets.BEYOND_HORIZON:
+            status = NOT_NEEDED
+        elif life.status == targets.UNDETERMINED:
+            status = life.status
+        elif life.status == targets.BELOW_AT_START:
+            status = OVERDUE if slack(earliest, since=earliest + 1e-6) >= 0 else NOT_ENOUGH
+        else:
+            latest = _last_feasible(slack, earliest, int(life.age))
+            status = NOT_ENOUGH if latest is None else FOUND
+        if latest is not None:
+            sure = _last_feasible(lambda year: slack(year, "_lower"), earliest, latest)
+            result = planned(latest, work.methods).solve(progress)
+        result.attrs["earliest_repair_year"] = earliest
+        for key, value, text in (
+            ("year", latest, "latest year to repair and keep the target to the horizon"),
+            ("year_lower", sure, "the same, judged by the lower 95% limit of β"),
+        ):
+            result[f"latest_repair_{key}"] = described(
+                (), np.nan if value is None else float(value), text, "year"
+            )
+        result["latest_repair_status"] = described(
+            (), np.array(status, object), "how the search ended"
+        )
+        beta = unrepaired[name].reindex(year=result.year).values
+        result["beta_unrepaired"] = described(
+            "year", beta, f"{unrepaired[name].long_name}, without the repair"
+        )
+        return result
+
+    return search
+
+
+def _life(found: xr.Dataset, name: str, target: float) -> targets.Life:
+    beta, lower, upper = (found[name + end].values for end in ("", "_lower", "_upper"))
+    curve = Curve(beta, lower, upper, np.full(len(beta), np.nan))
+    return targets.service_life(found.year.values, curve, list(found.status.values), target)
+
+
+def _last_feasible(slack: Callable[[int], float], first: int, last: int) -> int | None:
+    """The last year with slack ≥ 0. Too early fails at the horizon and too late before the
+    repair, so the slack is taken to have one peak."""
+    if last < first:
+        return None
+    scan = sorted(
+        {last, max(last - 1, first), *np.linspace(first, last, 6).astype(int).tolist()},
+        reverse=True,
+    )
+    good = next((year for year in scan if slack(year) >= 0), None)
+    if good is None:  # the peak may lie between two of those
+        best = scan.index(max(scan, key=slack))
+        low, high = scan[min(best + 1, len(scan) - 1)], scan[max(best - 1, 0)]
+        while high - low > 2:
+            third = (high - low) // 3
+            low, high = (
+                (low + third, high)
+                if slack(low + third) < slack(high - third)
+                else (low, high - third)
+            )
+        good = next((year for year in range(high, low - 1, -1) if slack(year) >= 0), None)
+        if good is None:
+            return None
+    bad = min((year for year in scan if year > good), default=good)
+    while bad - good > 1:
+        middle = (good + bad) // 2
+        good, bad = (middle, bad) if slack(middle) >= 0 else (good, middle)
+    return good

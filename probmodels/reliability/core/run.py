@@ -1,0 +1,122 @@
+"""What a method is handed: the problem, its ages, the options, and a count of calls."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from probmodels.arrays import Array
+from probmodels.errors import ModelError, between, whole
+from probmodels.parallel import ordered_map
+from probmodels.probability.problem import Problem
+from probmodels.reliability.core.timeline import Timeline
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+DEFAULT_MAX_CALLS = 100_000_000  # for each age, up to five of them
+
+# Told the name of the work, and the share of it that is done where that is known.
+Progress = Callable[[str, float | None], None]
+
+
+@dataclass(frozen=True)
+class Options:
+    target_cov: float = 0.05
+    max_calls: int | None = None
+    workers: int | None = None
+
+    def __post_init__(self) -> None:
+        between("target_cov", self.target_cov, 1e-12, 1)
+        for key in ("max_calls", "workers"):
+            if getattr(self, key) is not None:
+                object.__setattr__(self, key, whole(key, getattr(self, key), 1))
+
+
+class OutOfCalls(Exception):
+    """The next evaluation would pass `max_calls`."""
+
+
+@dataclass
+class Run:
+    """One method's work on one problem. `basis` is the measure that the target applies to."""
+
+    method: str
+    problem: Problem
+    timeline: Timeline
+    options: Options
+    rng: np.random.Generator
+    basis: str = "instant"
+    progress: Progress | None = None
+    calls: int = 0
+
+    @property
+    def dimension(self) -> int:
+        return self.problem.joint.dimension
+
+    @property
+    def rounded(self) -> bool:
+        """Whether g rests on a solver's few digits, so that differences need long steps."""
+        formulas = (*self.problem.limit_states.values(), *self.problem.derived.values())
+        return any(formula.rounded for formula in formulas)
+
+    @property
+    def calls_left(self) -> int:
+        default = DEFAULT_MAX_CALLS * min(len(self.timeline.steps), 5)
+        return (self.options.max_calls or default) - self.calls
+
+    @property
+    def aim(self) -> float:
+        """The CoV to sample to. Stopping just at the target would favour runs that understate
+        their error, so the adaptive method goes somewhat past it."""
+        return self.options.target_cov * (0.75 if self.method == "auto" else 1.0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"progress": None}  # that stays with the caller
+
+    def spend(self, calls: int) -> None:
+        if calls > self.calls_left:
+            raise OutOfCalls
+        self.calls += calls
+
+    def report(self, done: float | None = None) -> None:
+        if self.progress:
+            self.progress(self.method, done)
+
+    def map(self, work: Callable[[T, np.random.Generator], R], items: Sequence[T]) -> list[R]:
+        """Each item has its own random stream, so the number of workers changes nothing."""
+        streams = [np.random.SFC64(seed) for seed in self.rng.integers(2**63, size=(len(items), 2))]
+        return ordered_map(
+            lambda pair: work(pair[0], np.random.Generator(pair[1])),
+            list(zip(items, streams, strict=True)),
+            self.options.workers,
+            here=not self.problem.native,  # a user's function may not be safe on threads
+        )
+
+    def margin(self, u: Array, age: float) -> Array:
+        """g at points of standard space. NaN passes through, for the caller to judge."""
+        return self.margin_at(self.problem.joint.from_standard(u), age)
+
+    def margin_at(self, values: Mapping[str, Array], age: float) -> Array:
+        self.spend(np.shape(next(iter(values.values())))[-1])
+        return self.problem.combine(self.problem.margins(values, age))[0]
+
+    def defined(self, g: Array, values: Mapping[str, Array], age: float) -> Array:
+        if np.isnan(g).any():
+            raise undefined_error(self.problem, values, int(np.isnan(g).argmax()), age)
+        return g
+
+
+def undefined_error(
+    problem: Problem, values: Mapping[str, Any], sample: int, age: float, place: str = "limit_state"
+) -> ModelError:
+    shown = [f"{name} = {np.min(x[..., sample]):.6g}" for name, x in values.items()]
+    shown = [*shown[:30], "…"] if len(shown) > 30 else shown
+    if problem.ages:
+        shown.append(f"t = {age:g}")
+    return ModelError(
+        place,
+        f"is NaN at {', '.join(shown)}. Bound the variable that leaves its domain (with lower or "
+        "upper), or guard the expression with max or where.",
+    )

@@ -1,0 +1,271 @@
+"""Adaptive kriging: true calls go where the surrogate's doubt about pf is greatest."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import special
+from scipy.spatial.distance import cdist
+
+from probmodels.arrays import Array
+from probmodels.errors import ModelError
+from probmodels.reliability.core.estimate import (
+    NO_FAILURE,
+    NO_SAFE_POINT,
+    NOT_CONVERGED,
+    OK,
+    OUT_OF_CALLS,
+    UNSUPPORTED,
+    Z95,
+    Estimate,
+)
+from probmodels.reliability.core.run import Run
+from probmodels.reliability.sampling.candidates import Kriging, adapt, broad, draw, next_batch
+from probmodels.reliability.sampling.mixture import Mixture
+from probmodels.surrogates.gaussian_process import Process, fit_process
+
+_CALLS, _CALLS_PER_AGE = 500, 20  # unless max_calls is given
+_BATCH = 8  # fixed, so that the number of workers changes nothing
+_MAX_DIMENSION = 50
+_MAX_PARTS = 8  # with more ways to fail, one process models the system's margin
+_BORROWED = 150  # points from the nearest other ages
+_FRUITLESS = 4  # batches in a row that see no chance of the rarer event, before giving up
+_MAX_POOLS = 100
+_FARTHEST = 9.0
+
+
+@dataclass
+class _Design:
+    """The true evaluations so far: `g` is over (way to fail, point)."""
+
+    run: Run
+    limit: int
+    u: list[Array] = field(default_factory=list)
+    g: list[Array] = field(default_factory=list)
+    ages: list[float] = field(default_factory=list)
+    fits: dict[int, Process] = field(default_factory=dict)
+
+    @property
+    def left(self) -> int:
+        return self.limit - self.run.calls
+
+    def evaluate(self, u: Array, age: float) -> Array:
+        """In one call of g, so that external runs go in parallel."""
+        run, problem = self.run, self.run.problem
+        run.spend(len(u))
+        values = problem.joint.from_standard(u)
+        g = problem.branches(values, age)[:, 0]
+        run.defined(g.min(axis=0), values, age)
+        if len(g) > _MAX_PARTS:
+            g = self.combine(g)[None]
+        if np.isinf(g).any():
+            raise ModelError("limit_state", "is infinite somewhere, which no kriging is; use auto.")
+        self.u.append(u)
+        self.g.append(g)
+        self.ages += [age] * len(u)
+        return g
+
+    def combine(self, parts: Array) -> Array:
+        problem = self.run.problem
+        return problem.combine(parts) if problem.is_system else parts.min(axis=0)
+
+    def known(self, age: float) -> Array:
+        """The points that bear on this age: its own, and the nearest with no repair between."""
+        ages, repairs = np.array(self.ages), sorted(r.year for r in self.run.problem.repairs)
+        rows = np.flatnonzero(np.searchsorted(repairs, ages) == np.searchsorted(repairs, age))
+        rows = rows[np.argsort(np.abs(ages[rows] - age), kind="stable")]
+        return rows[: np.count_nonzero(ages == age) + _BORROWED]
+
+    def fitted(self, age: float, inflation: float, afresh: bool) -> Kriging:
+        rows, years = self.known(age), self.run.timeline.years
+        x, fixed = np.vstack(self.u)[rows], np.empty(0)
+        if self.run.problem.ages and len(years) > 1:
+            since = 6 * (np.array(self.ages)[rows] - age) / np.ptp(years)  # as wide as u is
+            x, fixed = np.column_stack([x, since]), np.zeros(1)
+        for part, y in enumerate(np.hstack(self.g)[:, rows]):
+            self.fits[part] = fit_process(x, y, None if afresh else self.fits.get(part))
+        return Kriging(list(self.fits.values()), self.combine, fixed, inflation)
+
+    def spread(
+        self, age: float, size: int, inner: float, outer: float, most: float = _FARTHEST
+    ) -> Array:
+        """Points between two radii, with no variable beyond `most`, each as far as can be from
+        all the others at this age."""
+        rng, dimension = self.run.rng, self.run.dimension
+        u = rng.standard_normal((20 * size, dimension))
+        u *= rng.uniform(inner, outer, (len(u), 1)) / np.linalg.norm(u, axis=1, keepdims=True)
+        u = u.clip(-most, most)
+        own = np.vstack([np.empty((0, dimension)), *self.u])[np.equal(self.ages, age)]
+        gaps = cdist(u, np.vstack([np.zeros(dimension), own])).min(axis=1)
+        chosen = []
+        for _ in range(size):
+            chosen.append(u[gaps.argmax()])
+            gaps = np.minimum(gaps, np.linalg.norm(u - chosen[-1], axis=1))
+        return np.array(chosen)
+
+    def probes(self, age: float, beta: float) -> Array:
+        """The kriging knows nothing of a region that leaves no trace in the values seen.
+
+        Among many variables, a point's reach in any one direction is its radius over √dimension,
+        so the radius must grow with that for some point to pass a plane at the distance β.
+        """
+        dimension, most = self.run.dimension, beta + 1.5
+        outer = max(np.sqrt(most**2 + dimension - 1), 0.8 * beta * np.sqrt(dimension))
+        # Only among few variables can a few points also fill the space within, where islands lie.
+        first = set(self.ages) == {age}  # later ages lean on the first one's probes
+        within = 2 * _BATCH if first and dimension <= 3 else 0
+        size = max(4 * _BATCH - within if first else 2 * _BATCH, 3 * dimension)
+        u = self.spread(age, size, outer - 1, outer, most)
+        return np.vstack([u, self.spread(age, within, beta / 3, beta + 0.5)]) if within else u
+
+
+@dataclass(frozen=True)
+class _Answer:
+    """The rarer event's probability `p`, its bounds by the kriging, and the moments of u in it."""
+
+    side: int
+    p: float
+    low: float
+    high: float
+    cov: float
+    moments: Array
+
+    @property
+    def error(self) -> float:
+        return _error(self.p, self.low, self.high)
+
+
+def active(run: Run) -> Estimate:
+    problem, years = run.problem, run.timeline.years
+    size = len(years), len(problem.joint.names)
+    if run.dimension > _MAX_DIMENSION:
+        reason = f"active cannot handle more than {_MAX_DIMENSION} variables; use auto."
+        return Estimate.blank(*size, f"{UNSUPPORTED}: {reason}")
+    order = _coarse_to_fine(len(years)) if problem.ages else [0]
+    design = _Design(run, run.options.max_calls or _CALLS + _CALLS_PER_AGE * (len(order) - 1))
+    found, moved = Estimate.blank(*size, OUT_OF_CALLS), np.full(len(years), np.nan)
+    for done, year in enumerate(order):
+        run.report(done / len(order) if done else None)
+        # One hard age must leave the others enough to be checked.
+        reserve = min(_BATCH * (len(order) - done - 1), design.left // 2)
+        if learnt := _learn(design, float(years[year]), reserve, probe=done < 3):
+            for row in [year] if problem.ages else range(len(years)):
+                moved[row] = _record(run, found, row, *learnt)
+    found.extras["surrogate_error"] = (("year",), moved)
+    found.notes.append(
+        f"The kriging rests on {run.calls} points. The intervals include its error; "
+        "the CoV is of sampling alone. A way to fail that left no trace at those points is not counted."
+    )
+    return found
+
+
+def _coarse_to_fine(count: int) -> list[int]:
+    """The last age, the first, and then ever finer halves, so that most are interpolated."""
+    return [count - 1, *sorted(range(count - 1), key=lambda i: -(i & -i or count))]
+
+
+def _error(p: float, low: float, high: float) -> float:
+    return max(high - p, p - low) / p if p > 0 else np.inf
+
+
+def _learn(design: _Design, age: float, reserve: int, probe: bool) -> tuple[_Answer, bool] | None:
+    """The answer at one age and whether it settled, or None if the calls allow no answer."""
+    run, rng, dimension = design.run, design.run.rng, design.run.dimension
+    target, first = run.options.target_cov, max(2 * _BATCH, 3 * dimension)
+    if not len(design.known(age)):
+        if design.left < first:
+            return None
+        reach = np.sqrt(dimension) + 3
+        start = [np.zeros((1, dimension)), design.spread(age, first - 1, reach / 3, reach)]
+        design.evaluate(np.vstack(start), age)
+        probe = True
+    elif design.left > reserve:  # no age is taken on trust from its neighbours
+        design.evaluate(design.spread(age, 1, 0, np.sqrt(dimension) + 1), age)
+    else:
+        return None
+
+    proposal, side, inflation = broad(dimension, []), 1, 1.0
+    streak = fruitless = steps = 0
+    while True:
+        # The kernel is chosen anew whenever the steps have doubled.
+        kriging = design.fitted(age, inflation, afresh=steps > 0 and steps & (steps - 1) == 0)
+        pool, proposal = adapt(kriging, proposal, side, rng)
+        side, (p, low, high, _), steps = pool.side, pool.sums, steps + 1
+        streak = streak + 1 if _error(p, low, high) <= target else 0
+        fruitless = 0 if (pool.margin <= 0).any() else fruitless + 1
+        spare = design.left - reserve
+        settled, stopped = streak >= 2 and not probe, spare <= 0 or fruitless > _FRUITLESS
+        if settled or stopped:
+            answer = _integrate(run, kriging, proposal, side)
+            settled = settled and answer.error <= target
+            if settled or stopped:
+                return answer, settled or (fruitless > _FRUITLESS and not answer.p)
+
+        if probe and (streak or fruitless == 2):
+            u = design.probes(age, min(-special.ndtri(min(p, 0.5)), _FARTHEST - 2))
+            design.evaluate(u[:spare], age)
+            probe, streak = len(u) > spare, 0
+            continue
+        # A long search takes larger steps, since each refit costs the cube of the points.
+        size = _BATCH * (1 + design.ages.count(age) // 150)
+        u = next_batch(kriging, pool, min(size, spare, 100), rng)
+        mean, std = kriging.predict(u)
+        g = design.evaluate(u, age)
+        # Each batch is a test on unseen points: errors beyond the kriging's own widen its band.
+        governing = np.abs(mean - design.combine(mean)).argmin(axis=0)
+        misses = ((g - mean) / std)[governing, np.arange(len(u))] * inflation
+        inflation = float(np.clip(np.sqrt(inflation * np.sqrt(np.mean(misses**2))), 1, 5))
+        run.report()
+
+
+def _integrate(run: Run, kriging: Kriging, proposal: Mixture, side: int) -> _Answer:
+    """By fresh samples of a fixed proposal. They cost no calls, so they go well past the target."""
+    sums, moments, count, cov = np.zeros(4), np.zeros((2, run.dimension)), 0, np.inf
+    for pools in range(1, _MAX_POOLS + 1):
+        pool = draw(kriging, proposal, side, run.rng)
+        weights = pool.weights * (pool.score <= 0)
+        sums, count = sums + pool.sums, count + len(weights)
+        moments += [weights @ pool.u, weights @ pool.u**2]
+        p, low, high, square = sums / pools
+        if square > 0:
+            cov = np.sqrt(max(square / p / p - 1, 0) / count)
+        if pools >= 3 and (cov < run.options.target_cov / 3 or not square > 0):
+            break
+    return _Answer(side, p if square > 0 else 0.0, low, high, cov, moments / (count * p or 1.0))
+
+
+def _record(run: Run, found: Estimate, year: int, answer: _Answer, settled: bool) -> float:
+    """Enter one year's answer, and return how far the kriging's error may move its β."""
+    side, target = answer.side, run.options.target_cov
+    if not answer.p:
+        # No bound is given: the kriging's would be a guess about places that it has not seen.
+        found.status[year] = (
+            OUT_OF_CALLS if not settled
+            else f"{NO_FAILURE}: the kriging sees none; if the member can fail, use auto." if side > 0
+            else f"{NO_SAFE_POINT}: every point fails; check the sign of g, which fails at ≤ 0."
+        )  # fmt: skip
+        return np.nan
+    noise = np.exp(Z95 * answer.cov)
+    chances = np.array([answer.p, answer.low, answer.high, answer.low / noise, answer.high * noise])
+    beta, *ends = -side * special.ndtri(chances.clip(0, 1))
+    cov = answer.cov * (1 if side > 0 else answer.p / (1 - answer.p))
+    found.curves["instant"].put(year, beta, min(ends[2:]), max(ends[2:]), cov)
+    found.status[year] = OK
+    if not settled:
+        found.status[year] = f"{NOT_CONVERGED}: the calls ran out " + (
+            f"while the kriging could still be off by {answer.error:.0%}; raise max_calls, or use auto."
+            if answer.error > target
+            else "before the kriging was checked; raise max_calls."
+        )
+    elif answer.cov > target:
+        found.status[year] = (
+            f"{NOT_CONVERGED}: the CoV is {answer.cov:.2g}, above the target of {target:g}; use auto."
+        )
+
+    joint, (centre, square) = run.problem.joint, answer.moments
+    if centre @ centre >= 0.5 * (square - 1).sum():
+        found.alpha[year] = joint.sensitivities(-side * centre, centre)
+        found.design_point[year] = joint.point(centre)
+    else:  # regions on opposite sides have no one centre
+        sizes = np.copysign(np.sqrt(np.maximum(square - 1, 0)), centre)
+        found.alpha[year] = joint.sensitivities(-side * sizes, centre)
+    return float(max(abs(end - beta) for end in ends[:2]))

@@ -1,0 +1,260 @@
+"""Solve on a polynomial chaos of g, which true calls check and enrich where failure lies."""
+
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from probmodels.arrays import Array
+from probmodels.errors import ModelError
+from probmodels.probability.formula import AGES, Formula
+from probmodels.probability.problem import Problem
+from probmodels.reliability.core.estimate import (
+    IMPLAUSIBLE,
+    NOT_CONVERGED,
+    OK,
+    UNSUPPORTED,
+    UNSURE,
+    Estimate,
+)
+from probmodels.reliability.core.run import Options, OutOfCalls, Run
+from probmodels.reliability.methods.auto import auto
+from probmodels.surrogates.basis import Basis, as_copulas, build_basis, design, stacked
+from probmodels.surrogates.expansion import evaluate
+from probmodels.surrogates.regression import Fit, regress
+
+_ROUNDS = 4
+_MAX_DEGREE = 8
+_NEAR, _PROBES = 40, 100  # true points a round: beside the surface, and far out all round
+_BAND = 0.1  # the most that the surrogate's error may move β in a result that is ok
+_EXPLAINED = 1e-3  # the share of the variance that a fit may leave, on unseen points
+_PROBE_WEIGHT = 0.02
+_SURROGATE_CALLS = 2_000_000  # for each age
+
+
+@dataclass(frozen=True)
+class _Surrogate:
+    """One expansion for each way to fail, with an output for each of the `ages`."""
+
+    run: Run
+    ages: Array
+    parts: list[tuple[Basis, Fit]]
+
+    def margin(self, x: Array) -> Array:
+        """The system's, over (age, point)."""
+        parts = [evaluate(b, f.terms, f.coefficients, _standard(b, x)) for b, f in self.parts]
+        return _combined(self.run.problem, np.array(parts))
+
+    def solve(self, seed: int, cov: float, shift: Any = 0.0) -> tuple[Estimate, list[Array]]:
+        """`auto` on the surrogate plus `shift`, and the last points that it visited."""
+        run, problem = self.run, self.run.problem
+        visited: deque[Array] = deque(maxlen=12)
+        shifts = np.broadcast_to(shift, self.ages.shape)
+
+        def compute(part: int, scope: Mapping[str, Any]) -> Array:
+            basis, fit = self.parts[part]
+            x, shape = stacked(basis.names, scope)
+            rows = np.abs(self.ages - scope["t"]).argmin(axis=1)
+            if not part:
+                visited.append(x[:, -shape[-1] :][:, :4000].copy())
+            z, coefficients = _standard(basis, x), fit.coefficients[rows]
+            if x.shape[1] == shape[-1]:
+                return evaluate(basis, fit.terms, coefficients, z) + shifts[rows, None]
+            # Variables that renew have values of their own at each age.
+            by_age = z.reshape(len(z), -1, shape[-1]).swapaxes(0, 1)
+            each = np.broadcast_to(coefficients, (len(by_age), len(fit.terms)))
+            g = [evaluate(basis, fit.terms, c[None], p) for c, p in zip(each, by_age, strict=True)]
+            return np.concatenate(g) + shifts[rows, None]
+
+        inputs = (*problem.joint.names, *(AGES if problem.ages else ()))
+        names = problem.limit_states if problem.is_system else map(str, range(len(self.parts)))
+        states = {
+            name: Formula(inputs, partial(compute, part), "chaos")
+            for part, name in enumerate(names)
+        }
+        system = {} if problem.is_system else {"system": "series"}
+        cheap = problem.replace(limit_state=states, derived=_for_evidence(problem), **system)
+        # One worker, so that the points visited come in one order.
+        options = Options(cov, _SURROGATE_CALLS * min(len(run.timeline.steps), 10), 1)
+        inner = Run("auto", cheap, run.timeline, options, np.random.default_rng(seed), run.basis)
+        return auto(inner), list(visited)
+
+
+def chaos(run: Run) -> Estimate:
+    problem, joint, rng = run.problem, run.problem.joint, run.rng
+    if reason := _beyond_it(problem):
+        status = f"{UNSUPPORTED}: chaos cannot handle {reason}; use auto or mcs."
+        return Estimate.blank(len(run.timeline.years), len(joint.names), status)
+    ages = run.timeline.steps if problem.ages else run.timeline.steps[:1]
+    spare = run.calls_left // len(ages) - _NEAR - _PROBES
+    size = min(int(np.clip(12 * run.dimension, 50, 1500)), spare)
+    if size < max(20, 2 * run.dimension):
+        raise OutOfCalls
+    x = _points(run, design(size, run.dimension, rng))
+    g, trust = _truth(run, x, ages), np.ones(size)
+    spread = np.maximum(_combined(problem, g).std(axis=1), 1e-300)
+    seed, surprised = int(rng.integers(2**63)), np.zeros(len(ages), bool)
+
+    for rounds_left in range(_ROUNDS - 1, -1, -1):
+        run.report()
+        true = _combined(problem, g)
+        nearness = 1 / (0.2 + (np.abs(true) / spread[:, None]).min(axis=0).clip(max=100) ** 2)
+        surrogate = _fitted(run, ages, x, g, trust * nearness)
+        rough, visited = surrogate.solve(seed, max(run.options.target_cov, 0.2))
+        if all(status.startswith(IMPLAUSIBLE) for status in rough.status):
+            return rough
+        near = _near_surface(surrogate, np.hstack(visited or [x]))
+        fresh = np.hstack([near, _probes(run, rough)])
+        answers = _truth(run, fresh, ages)
+        x, g = np.hstack([x, fresh]), np.concatenate([g, answers], axis=2)
+        trust = np.concatenate([trust, np.ones(near.shape[1]), np.full(_PROBES, _PROBE_WEIGHT)])
+
+        band = _band(surrogate.margin(near), _combined(problem, answers)[:, : near.shape[1]])
+        true, fitted = _combined(problem, g), surrogate.margin(x)
+        unexplained = max(fit.error for _, fit in surrogate.parts)
+        gross = np.abs(true - fitted) > np.maximum(3 * band, 0.5 * spread)[:, None]
+        missed = (gross & ((true <= 0) != (fitted <= 0))).any(axis=1)
+        # Bending through a surprise does not explain it, unless unseen points then fit too.
+        surprised |= missed
+        if unexplained > _EXPLAINED:
+            missed = surprised
+        # A good fit beside the surrogate's own surface says nothing of where else g has one.
+        band = np.maximum(band, np.sqrt(unexplained) * spread)
+        # Two rounds at least, so that the probes are enough to meet a second region.
+        settled = rounds_left < _ROUNDS - 1 and (band < 0.02 * spread).all() and not missed.any()
+        if settled or run.calls_left < (_NEAR + _PROBES) * len(ages):
+            break
+    return _concluded(surrogate, seed, band, spread, missed, x.shape[1])
+
+
+def _concluded(
+    surrogate: _Surrogate, seed: int, band: Array, spread: Array, missed: Any, points: int
+) -> Estimate:
+    """The estimate, its interval widened to those of g ± `band`, and its doubts."""
+    run, cov = surrogate.run, surrogate.run.options.target_cov
+    found = low = high = surrogate.solve(seed, cov)[0]
+    if (band > 1e-5 * spread).any():
+        low, high = (surrogate.solve(seed, cov, side * band)[0] for side in (-1, 1))
+    for measure, curve in found.curves.items():
+        curve.lower = np.minimum(curve.lower, low.curves.get(measure, curve).lower)
+        curve.upper = np.maximum(curve.upper, high.curves.get(measure, curve).upper)
+    moved = np.zeros(len(found.status))
+    for measure in {"instant", run.basis} & found.curves.keys():
+        ends = [side.curves.get(measure, found.curves[measure]).beta for side in (low, high)]
+        with np.errstate(invalid="ignore"):
+            gap = np.where(ends[0] == ends[1], 0, np.abs(ends[1] - ends[0]) / 2)
+        gap[np.isnan(ends).all(axis=0)] = 0
+        moved = np.maximum(moved, np.nan_to_num(gap, nan=np.inf, posinf=np.inf))
+    rows = run.timeline.rows if len(band) > 1 else np.zeros(len(moved), int)
+    missed = missed if run.basis == "instant" else np.logical_or.accumulate(missed)
+    for year in np.flatnonzero(~run.timeline.past).tolist():
+        if missed[rows[year]]:
+            found.status[year] = (
+                f"{UNSURE}: the surrogate takes some failures of g for safe points, or the "
+                "reverse, so it may miss a region; use auto."
+            )
+        elif moved[year] > _BAND:
+            size = f"{moved[year]:.2g}" if np.isfinite(moved[year]) else "any amount"
+            found.status[year] = (
+                f"{NOT_CONVERGED}: the surrogate's error may move β by {size}; use auto."
+            )
+        elif found.status[year] != OK:  # more true calls would not mend the sampling
+            found.status[year] = found.status[year].replace("raise max_calls", "use auto")
+    if not run.problem.is_system:
+        found.extras.pop("risk_share", None)
+    found.extras["surrogate_error"] = (("year",), moved)
+    degree = max(fit.degree for _, fit in surrogate.parts)
+    found.notes.append(
+        f"The surrogate has degree {degree}, and was fitted and checked at {points} points. "
+        "The intervals include its error beside the failure surface; the CoV is of sampling alone."
+    )
+    return found
+
+
+def _for_evidence(problem: Problem) -> dict[str, Formula]:
+    used = problem.inputs_of(formula for _, formula in problem.observed)
+    return {name: formula for name, formula in problem.derived.items() if name in used}
+
+
+def _beyond_it(problem: Problem) -> str:
+    if problem.mesh:
+        return "a mesh"
+    observed = [*(formula for _, formula in problem.observed), *_for_evidence(problem).values()]
+    return "" if all(formula.native for formula in observed) else "evidence on a Python function"
+
+
+def _standard(basis: Basis, x: Array) -> Array:
+    """Rounding puts the farthest samples of a bounded variable on its bound, at infinity."""
+    return np.nan_to_num(basis.standardise(x), posinf=9.0, neginf=-9.0)
+
+
+def _combined(problem: Problem, parts: Array) -> Array:
+    return problem.combine(parts) if problem.is_system else parts.min(axis=0)
+
+
+def _points(run: Run, u: Array) -> Array:
+    return stacked(run.problem.joint.names, run.problem.joint.from_standard(u))[0]
+
+
+def _truth(run: Run, x: Array, ages: Array) -> Array:
+    """Over (way to fail, age, point)."""
+    run.spend(x.shape[1] * len(ages))
+    values = dict(zip(run.problem.joint.names, x, strict=True))
+    g = np.array(run.problem.branches(values, ages))
+    for row, age in enumerate(ages):
+        run.defined(g[:, row].min(axis=0), values, age)
+    if np.isinf(g).any():
+        raise ModelError("limit_state", "is infinite somewhere, which no polynomial is; use auto.")
+    return g
+
+
+def _fitted(run: Run, ages: Array, x: Array, g: Array, weights: Array) -> _Surrogate:
+    """Sums of loads suit polynomials of the variables, and products those of their scores."""
+    joint, given = run.problem.joint, run.problem._given["dependence"]
+    bases = [build_basis(joint, as_copulas(given), scored) for scored in (False, True)]
+    if np.allclose(bases[0].recurrence[..., :5], bases[1].recurrence[..., :5], atol=1e-6):
+        bases.pop()
+    parts = []
+    for y in g:
+        fits = [(b, regress(b, _standard(b, x), y.T, weights, _MAX_DEGREE, run.rng)) for b in bases]
+        parts.append(min(fits, key=lambda pair: pair[1].error))
+    return _Surrogate(run, ages, parts)
+
+
+def _near_surface(surrogate: _Surrogate, visited: Array) -> Array:
+    """Visited points at which the surrogate is nearly zero, for ages over the whole life."""
+    run = surrogate.run
+    x = np.unique(visited, axis=1)
+    marginals = run.problem.joint.marginals.values()
+    radius = np.sum([m.to_normal(row) ** 2 for m, row in zip(marginals, x, strict=True)], axis=0)
+    distance = np.abs(surrogate.margin(x))
+    rows = np.unique(np.linspace(0, len(distance) - 1, 5).round().astype(int))
+    picks = []
+    for row in rows:
+        close = np.argsort(distance[row])[: max(x.shape[1] // 30, 2 * _NEAR)]
+        # The farthest are the sampler's safeguards, and carry no probability.
+        close = close[np.argsort(radius[close])[: 3 * len(close) // 4]]
+        picks.append(run.rng.permutation(close)[: _NEAR // len(rows)])
+    return x[:, np.concatenate(picks)]
+
+
+def _probes(run: Run, rough: Estimate) -> Array:
+    """Points so spread that about one in twenty lies beyond any plane at the distance β."""
+    betas = np.abs(rough.curves["instant"].beta[~run.timeline.past])
+    beta = float(np.nan_to_num(betas, nan=6.0, posinf=6.0).clip(2, 8).max(initial=2))
+    scale = beta / special.ndtri(0.95)
+    u = scale * design(_PROBES, run.dimension, run.rng)
+    reach = max(beta + 1, scale * np.sqrt(run.dimension))
+    u *= np.minimum(1, reach / np.linalg.norm(u, axis=1, keepdims=True))
+    return _points(run, u.clip(-beta - 1, beta + 1))
+
+
+def _band(fitted: Array, true: Array) -> Array:
+    """At each age, twice the RMS error at the unseen points nearest to that age's surface."""
+    count = fitted.shape[1] if len(fitted) == 1 else fitted.shape[1] // 2
+    nearest = np.argsort(np.abs(fitted), axis=1)[:, :count]
+    return np.asarray(2 * np.sqrt((np.take_along_axis(true - fitted, nearest, 1) ** 2).mean(1)))

@@ -1,0 +1,13 @@
+"""Plain Monte Carlo. One set of samples serves every year."""
+
+import numpy as np
+
+from probmodels.reliability.core.estimate import Estimate
+from probmodels.reliability.core.run import Run
+from probmodels.reliability.sampling.conclusion import conclude
+from probmodels.reliability.sampling.sampler import Sampler
+
+
+def mcs(run: Run) -> Estimate:
+    sampler = Sampler(run)
+    return conclude(sampler, sampler.converge(start=4096, limit=np.inf))

@@ -1,0 +1,51 @@
+"""The second-order reliability method: Hohenbichler's formula on the curvatures at FORM's point."""
+
+import numpy as np
+from scipy import linalg, special
+
+from probmodels.arrays import Array
+from probmodels.reliability.core.estimate import NOT_CONVERGED, OUT_OF_CALLS, Estimate
+from probmodels.reliability.core.run import OutOfCalls, Run
+from probmodels.reliability.methods.form import DesignPoint, Surface, track
+
+
+def sorm(run: Run) -> Estimate:
+    found = Estimate.blank(len(run.timeline.years), len(run.problem.joint.names), OUT_OF_CALLS)
+    curve = found.curves["instant"]
+    for year, surface, point in track(run, found):
+        curve.beta[year] = np.nan
+        sign, radius = np.copysign(1, point.beta), abs(point.beta)
+        try:
+            curvatures = sign * _curvatures(surface, point)
+        except OutOfCalls:
+            found.status[year] = OUT_OF_CALLS
+            continue
+        log_tail = special.log_ndtr(-radius)
+        factors = 1 + curvatures * np.exp(-(radius**2) / 2 - log_tail) / np.sqrt(2 * np.pi)
+        # Second differences at a kink grow as 1 / step, and near a factor of 0 the formula blows up.
+        if np.all((factors > 0.05) & (np.abs(curvatures) < 100)):
+            curve.beta[year] = -sign * special.ndtri_exp(log_tail - np.log(factors).sum() / 2)
+        if np.isnan(curve.beta[year]):
+            reason = "the surface has a kink, or curves too much, at the design point; use auto."
+            found.status[year] = f"{NOT_CONVERGED}: {reason}"
+    return found
+
+
+def _curvatures(surface: Surface, point: DesignPoint) -> Array:
+    """The principal curvatures, from second differences in the tangent plane."""
+    step = 0.5 if surface.run.rounded else 1e-3
+    tangents = step * linalg.null_space(point.gradient[None]).T
+    if not len(tangents):
+        return np.empty(0)
+    centre = surface.value(point.u)
+
+    def bend(offsets: Array) -> Array:
+        return (surface(point.u + offsets) + surface(point.u - offsets) - 2 * centre) / step**2
+
+    diagonal = bend(tangents)
+    hessian = np.diag(diagonal)
+    for i in range(1, len(tangents)):
+        hessian[i, :i] = (bend(tangents[i] + tangents[:i]) - diagonal[i] - diagonal[:i]) / 2
+    if not np.isfinite(hessian).all():
+        return np.array([np.inf])
+    return np.linalg.eigvalsh(hessian) / np.linalg.norm(surface.gradient(point.u))

@@ -1,0 +1,140 @@
+"""Weighted candidate points on a kriging of g: what they say of pf, and which to evaluate next."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from probmodels.arrays import Array
+from probmodels.reliability.sampling.mixture import Gaussian, Mixture, effective_size, fit_clusters
+from probmodels.surrogates.gaussian_process import Process
+
+BAND = 2.0  # kriging standard deviations, either side, within which the sign of g is in doubt
+_POOL = 3000
+_CENTRES = 10
+_LEVELS = 8
+_SHORTLIST = 200
+
+
+@dataclass(frozen=True)
+class Kriging:
+    """One process for each way to fail, over u and then the inputs held at `fixed`."""
+
+    parts: list[Process]
+    combine: Callable[[Array], Array]
+    fixed: Array
+    inflation: float
+
+    def inputs(self, u: Array) -> Array:
+        return np.column_stack([u, np.tile(self.fixed, (len(u), 1))])
+
+    def predict(self, u: Array) -> tuple[Array, Array]:
+        """Means and standard deviations, over (part, point)."""
+        mean, std = np.array([part.predict(self.inputs(u)) for part in self.parts]).swapaxes(0, 1)
+        return mean, std * self.inflation
+
+
+@dataclass(frozen=True)
+class Pool:
+    """`side` is 1 where failure is the rarer event, and −1 where safety is. `score` is g in
+    standard deviations and `margin` is g at the edge of the band, both ≤ 0 in the rarer event."""
+
+    u: Array
+    weights: Array
+    score: Array
+    margin: Array
+    governing: Array
+    side: int
+
+    @cached_property
+    def doubt(self) -> Array:
+        """Each point's probability, times the chance that its sign is wrong."""
+        return np.asarray(self.weights * special.ndtr(-np.abs(self.score)))
+
+    @cached_property
+    def sums(self) -> Array:
+        """The rarer event's probability, its bounds, and the mean square of its weights."""
+        inside, below, above = self.score <= 0, self.score < -BAND, self.score > BAND
+        # Beyond the band a wrong sign is unlikely, but may be so over a very probable region.
+        low = self.weights[below].sum() - self.doubt[below].sum()
+        high = self.weights[~above].sum() + self.doubt[above].sum()
+        rare = self.weights[inside]
+        return np.array([rare.sum(), low, high, rare @ rare]) / len(self.u)
+
+
+def draw(kriging: Kriging, proposal: Mixture, side: int, rng: np.random.Generator) -> Pool:
+    u = proposal.sample(_POOL, rng)
+    weights = np.exp(-proposal.log_ratio(proposal.log_ratios(u)))
+    mean, std = kriging.predict(u)
+    # A system is a nest of min and max, so scaling each part leaves its sign alone.
+    score = kriging.combine(mean / std)
+    margin = side * kriging.combine(mean - side * BAND * std)
+    return Pool(u, weights, side * score, margin, np.abs(mean / std - score).argmin(axis=0), side)
+
+
+def broad(dimension: int, found: list[Gaussian]) -> Mixture:
+    """A third of the points go all round, well beyond whatever has been `found`."""
+    origin = np.zeros(dimension)
+    wide = [
+        Gaussian.round(origin, std)
+        for std in (1.0, 1 + 1.2 / dimension**0.5, 1 + 3 / dimension**0.5)
+    ]
+    shares = np.array([1 / 9] * 3 + [2 / 3 / max(len(found), 1)] * len(found))
+    return Mixture([*wide, *found], shares / shares.sum())
+
+
+def adapt(
+    kriging: Kriging, proposal: Mixture, side: int, rng: np.random.Generator
+) -> tuple[Pool, Mixture]:
+    """A pool that covers the rarer event and its band, and a proposal that has learnt from it."""
+    for _ in range(_LEVELS):
+        pool = draw(kriging, proposal, side, rng)
+        if pool.weights[pool.score <= 0].sum() > 0.6 * pool.weights.sum():
+            side = -side
+            pool = draw(kriging, proposal, side, rng)
+        # As in cross-entropy sampling, a level short of zero leads towards an event not yet met.
+        level = max(np.quantile(pool.margin, 0.03), 0)
+        found = []
+        for inside in (pool.margin <= level, pool.score <= 0):
+            weights = pool.weights[inside]
+            if weights.any():
+                centres = rng.choice(pool.u[inside], _CENTRES, p=weights / weights.sum())
+                found += [Gaussian.round(centre) for centre in centres]
+        if weights.any() and (effective := effective_size(weights)) > 10:
+            frame = proposal.components[0]
+            found += fit_clusters(pool.u[inside], weights, effective, rng, frame)
+        proposal = broad(pool.u.shape[1], found)
+        if level == 0:
+            break
+    return pool, proposal
+
+
+def next_batch(kriging: Kriging, pool: Pool, size: int, rng: np.random.Generator) -> Array:
+    """Points that together remove the most variance where the probability in doubt lies.
+
+    The variance after an evaluation does not depend on its value, so each choice can allow for
+    those before it.
+    """
+    if not (pool.margin <= 0).any():  # go and see where g is least
+        return pool.u[np.argsort(pool.margin)[: 10 * size : 10]]
+    # Where the sign is certain everywhere, the points nearest the surface test that certainty.
+    widening = max(np.quantile(np.abs(pool.score), 0.01), 1)
+    doubt = pool.weights * special.ndtr(-np.abs(pool.score) / widening)
+    # Drawing by the square root keeps remote regions on the list; the weights make up the rest.
+    root = np.sqrt(doubt / (doubt.max() or 1.0)) + 1e-100
+    listed = rng.choice(len(root), _SHORTLIST, replace=False, p=root / root.sum())
+    u, stake = pool.u[listed], np.maximum(root, root.sum() / _SHORTLIST)[listed] * root[listed]
+    parts = np.unique(pool.governing[listed])
+    joint = np.array([kriging.parts[part].correlation(kriging.inputs(u)) for part in parts])
+    stakes = stake * (pool.governing[listed] == parts[:, None])
+    chosen: list[int] = []
+    for _ in range(size):
+        variance = np.maximum(np.diagonal(joint, axis1=1, axis2=2), 0) + 1e-3
+        gain = (np.einsum("pi,pij->pj", stakes, joint**2) / variance).sum(axis=0)
+        gain[chosen] = -1
+        chosen.append(best := int(gain.argmax()))
+        column = joint[:, best] / np.sqrt(variance[:, best, None])
+        joint -= column[:, :, None] * column[:, None]
+    return u[chosen]

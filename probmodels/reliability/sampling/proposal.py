@@ -1,0 +1,103 @@
+"""Learning one proposal for all years from trial samples. The estimate never reuses them."""
+
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from probmodels.arrays import Array
+from probmodels.reliability.sampling.mixture import Gaussian, Mixture, effective_size, fit_clusters
+from probmodels.reliability.sampling.sampler import Block, Sampler, Sums
+
+# The variables' own distribution bounds the weights; a widened one keeps looking for surprises.
+_GUARDS = np.array([0.06, 0.06])
+
+
+def guarded(components: Sequence[Gaussian], shares: Array, dimension: int, beta: float) -> Mixture:
+    origin = np.zeros(dimension)
+    guards = [
+        Gaussian.round(origin),
+        Gaussian.round(origin, max(1.3, beta / np.sqrt(dimension + 2))),
+    ]
+    if not components:
+        return Mixture(guards, np.array([0.5, 0.5]))
+    shares = shares / shares.sum() * (1 - _GUARDS.sum())
+    return Mixture([*guards, *components], np.concatenate([_GUARDS, shares]))
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Samples from a proposal. `terms` holds, for each sum that the result relies on, every
+    sample's squared share of it: these add up to the sum's squared CoV."""
+
+    proposal: Mixture
+    sums: Sums
+    u: Array
+    densities: Array  # each component's, over the proposal's
+    terms: Array
+
+    @classmethod
+    def draw(cls, sampler: Sampler, samples: int) -> "Trial":
+        proposal = sampler.proposal
+        assert proposal is not None
+        blocks = sampler.blocks(samples)
+        sums = reduce(operator.add, (block.sums for block in blocks))
+        tally = sums.tally
+        used = tally.relied_on(sampler.normalised) & sampler.wanted(tally) & (tally.total > 0)
+        if sampler.run.timeline.windows:  # survivors need no precision once nearly all have failed
+            used[1, 1:] &= tally.total[1, 1] > 0.01 * tally.total[0, 1]
+        used &= np.cumsum(used).reshape(used.shape) % max(used.sum() // 400, 1) == 0
+        terms = np.concatenate([_terms(block, used, tally.total[used]) for block in blocks], axis=1)
+        keep = terms.any(axis=0)
+        u = np.concatenate([block.u for block in blocks])[keep]
+        log_ratios = np.concatenate([block.log_ratios for block in blocks], axis=1)[:, keep]
+        densities = np.exp(log_ratios - proposal.log_ratio(log_ratios))
+        return cls(proposal, sums, u, densities, terms[:, keep])
+
+    def best_shares(self) -> tuple[list[Gaussian], Array, float]:
+        """The components worth keeping, the shares that minimise the worst variance, and the
+        squared CoV that one sample would then give. The problem is convex in the shares."""
+        guards, components = len(_GUARDS), self.proposal.components
+        shares = self.proposal.shares.copy()
+        if not self.terms.size or len(components) == guards:
+            return [], shares[guards:], np.inf
+        emphasis = np.ones(len(self.terms))
+        for _ in range(4):
+            need = emphasis @ self.terms
+            for _ in range(10):
+                pull = self.densities @ (need / np.maximum(shares @ self.densities, 1e-100) ** 2)
+                free = shares[guards:] * np.sqrt(pull[guards:] / pull.max() + 1e-12)
+                shares[guards:] = free / free.sum() * (1 - _GUARDS.sum())
+            variances = self.terms @ (1 / np.maximum(shares @ self.densities, 1e-100))
+            emphasis *= np.sqrt(variances / variances.max())
+        free = shares[guards:]
+        keep = np.flatnonzero(free > 0.03 / len(free))
+        # A trial understates what it seldom hit, so no kept component starves.
+        evened = 0.85 * free[keep] / free[keep].sum() + 0.15 / len(keep)
+        return (
+            [components[guards + int(i)] for i in keep],
+            evened,
+            variances.max() * self.sums.tally.samples,
+        )
+
+    def refitted(self, rng: np.random.Generator, frame: Gaussian) -> list[Gaussian]:
+        """Gaussians fitted to where the samples say that the ideal proposal lies."""
+        if len(self.u) < 10:
+            return []
+        weights = np.sqrt(self.terms.sum(axis=0, dtype=float))
+        enough = min(len(weights) / 3, 100 + 2 * self.u.shape[1])
+        while effective_size(weights) < enough:  # a few heavy samples point the way; go part of it
+            weights = weights**0.8
+        return fit_clusters(self.u, weights, effective_size(weights), rng, frame)
+
+
+def _terms(block: Block, used: Array, totals: Array) -> Array:
+    sides = np.zeros((len(totals), len(block.weights)))
+    events = int(used[0].sum())
+    sides[events:] = 1
+    outcome = block.outcome
+    sides[:events, outcome.active] = outcome.event[used[0]]
+    sides[events:, outcome.active] = outcome.rest[used[1]]
+    return ((sides * block.weights / totals[:, None]) ** 2).astype(np.float32)

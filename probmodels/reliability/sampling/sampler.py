@@ -1,0 +1,183 @@
+"""The part that Monte Carlo and importance sampling share: draw blocks until precise enough."""
+
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+from scipy import special
+
+from probmodels.arrays import Array, Mask
+from probmodels.reliability.core.run import Run
+from probmodels.reliability.sampling import events
+from probmodels.reliability.sampling.evidence import Posterior, log_likelihood
+from probmodels.reliability.sampling.mixture import Mixture
+from probmodels.reliability.sampling.tally import Tally
+
+_BLOCK_VALUES = 2**19  # a block's largest array stays near the cache, and memory stays flat
+_ROUND_BLOCKS = 128
+
+
+@dataclass
+class Sums:
+    """A tally, with the moments of u on each side of g = 0 over (side, power, year, axis)."""
+
+    tally: Tally
+    moments: Array
+    posterior: Posterior | None
+
+    def __add__(self, other: "Sums") -> "Sums":
+        posterior = self.posterior + other.posterior if self.posterior and other.posterior else None
+        return Sums(self.tally + other.tally, self.moments + other.moments, posterior)
+
+
+@dataclass(frozen=True)
+class Block:
+    """Samples kept whole, for a proposal to learn from."""
+
+    u: Array
+    log_ratios: Array
+    weights: Array
+    outcome: events.Outcome
+    sums: Sums
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Draws from `proposal`, or from the variables themselves where that is None.
+
+    `offset` is taken off the log-likelihood, to keep the weights within floating point.
+    """
+
+    run: Run
+    proposal: Mixture | None = None
+    offset: float = 0.0
+
+    @property
+    def crude(self) -> bool:
+        return self.proposal is None
+
+    @property
+    def normalised(self) -> bool:
+        return not self.run.problem.evidence
+
+    @property
+    def cost(self) -> int:
+        """Calls for each sample."""
+        return len(self.run.timeline.steps) * len(events.paths(self.run.timeline, self.crude))
+
+    def _sizes(self, samples: int) -> list[int]:
+        width = max(self.cost * self.run.problem.components, self.run.dimension)
+        size = min(max(_BLOCK_VALUES // width, 64), 2**17 if self.crude else 2**12)
+        return [min(size, samples - start) for start in range(0, samples, size)]
+
+    def blocks(self, samples: int) -> list[Block]:
+        self.run.spend(samples * self.cost)
+        return self.run.map(self._weighted, self._sizes(samples))
+
+    def sums(self, samples: int, first: bool = True) -> Sums:
+        self.run.spend(samples * self.cost)
+
+        def block(size: int, rng: np.random.Generator) -> Sums:
+            if self.crude and self.normalised:
+                return self._plain(size, rng, first)
+            return self._weighted(size, rng).sums
+
+        return reduce(operator.add, self.run.map(block, self._sizes(samples)))
+
+    def _outcome(self, values: Mapping[str, Array], rng: np.random.Generator) -> events.Outcome:
+        outcome = events.evaluate(self.run.problem, self.run.timeline, values, rng, self.crude)
+        if self.crude and outcome.error:
+            raise outcome.error
+        return outcome
+
+    def _plain(self, size: int, rng: np.random.Generator, first: bool) -> Sums:
+        values, points = self.run.problem.joint.sample(size, rng)
+        outcome = self._outcome(values, rng)
+        moments: Array = np.zeros((2, 3, len(self.run.timeline.years), self.run.dimension))
+        if first:
+            moments = _moments(points(np.arange(size)), np.ones(size), outcome)
+        else:  # in the years where failure is common, enough were seen
+            rare = outcome.event[0].sum(axis=1) < size // 50
+            failed = outcome.event[0, rare]
+            if (seen := failed.any(axis=0)).any():
+                moments[0][:, rare] = failed[:, seen] @ _powers(points(outcome.active[seen]))
+        return Sums(Tally.of(outcome, None, size), moments, None)
+
+    def _weighted(self, size: int, rng: np.random.Generator) -> Block:
+        problem = self.run.problem
+        u: Array
+        log_ratios: Array
+        log_weights: Array
+        if self.proposal is None:
+            u, log_ratios = rng.standard_normal((size, self.run.dimension)), np.zeros((1, size))
+            log_weights = np.zeros(size)
+        else:
+            u = self.proposal.sample(size, rng)
+            log_ratios = self.proposal.log_ratios(u)
+            log_weights = -self.proposal.log_ratio(log_ratios)
+        values = problem.joint.from_standard(u)
+        outcome = self._outcome(values, rng)
+        weights, posterior = np.exp(log_weights), None
+        if problem.evidence:
+            likelihood, misfit = log_likelihood(problem, values, u)
+            weights = np.exp(log_weights + likelihood - self.offset)
+            survived = np.ones(size, bool)
+            survived[outcome.active] = outcome.survived
+            posterior = Posterior.of(problem, values, u, misfit, weights, survived)
+        weights[weights < 1e-150] = 0  # their squares would underflow
+        sums = Sums(Tally.of(outcome, weights, size), _moments(u, weights, outcome), posterior)
+        return Block(u, log_ratios, weights, replace(outcome, blame=None), sums)
+
+    def wanted(self, tally: Tally) -> Mask:
+        """The (measure, year) pairs that must reach the target CoV."""
+        timeline = self.run.timeline
+        wanted = np.tile(~timeline.past, (len(timeline.measures), 1))
+        for measure, name in enumerate(timeline.measures[2:], 2):
+            # First failures in a window can be as rare as they like, or never happen at all.
+            matters = bool(timeline.periods) or name == self.run.basis
+            common = tally.total[0, measure] >= 0.005 * tally.total[0, 0]
+            survivors = tally.total[1, 1] >= 0.01 * tally.total[0, 1]
+            wanted[measure] &= matters & common & survivors
+        return wanted
+
+    def errors(self, tally: Tally) -> Array:
+        """The CoV to hold to the target: of pf, and at an instant also of 1 − pf. 0 if unwanted."""
+        logit, error = tally.logits(self.normalised)
+        logit[0] = -np.abs(logit[0])
+        with np.errstate(invalid="ignore"):
+            error = special.expit(-logit) * error
+        unseen = (tally.total == 0).any(axis=0)
+        error[unseen] = 0
+        error[0, unseen[0]] = np.inf if self.crude else 0  # only plain samples can still find it
+        return np.where(self.wanted(tally), error, 0)
+
+    def converge(
+        self, start: int, limit: float, alarmed: Callable[[Tally], bool] = lambda tally: False
+    ) -> Sums:
+        """Sample until the target CoV, `limit` samples or `max_calls`, or until `alarmed`."""
+        run = self.run
+        limit = max(int(min(limit, run.calls_left // self.cost)), 1)
+        largest_round = _ROUND_BLOCKS * self._sizes(2**17)[0]
+        sums = self.sums(min(start, limit, largest_round))
+        while True:
+            done = sums.tally.samples
+            shortfall = float(self.errors(sums.tally).max() / run.aim) ** 2
+            goal = min(limit, max(start, 1.1 * shortfall * done if shortfall > 1 else 0))
+            if done >= goal or alarmed(sums.tally):
+                return sums
+            run.report(done / goal)
+            sums += self.sums(int(np.ceil(min(goal - done, 3 * done, largest_round))), first=False)
+
+
+def _powers(u: Array) -> Array:
+    return np.stack([np.ones_like(u), u, u * u])
+
+
+def _moments(u: Array, weights: Array, outcome: events.Outcome) -> Array:
+    weighted = _powers(u) * weights[:, None]
+    active = outcome.active
+    quiet = np.delete(weighted, active, axis=1).sum(axis=1, keepdims=True)
+    weighted = weighted[:, active]
+    return np.stack([outcome.event[0] @ weighted, outcome.rest[0] @ weighted + quiet])

@@ -1,0 +1,128 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import probmodels as pm
+from probmodels.deterioration import steel
+from probmodels.members.steel_girder.box_section import BoxSection
+
+SECTION = {
+    "depth_mm": 400,
+    "top_flange": {"width_mm": 600, "thickness_mm": 20},
+    "bottom_flange": {"width_mm": 400, "thickness_mm": 30},
+    "webs": {"thickness_mm": 12},
+    "stiffeners": [
+        {"on": "bottom_flange", "count": 2, "height_mm": 60, "thickness_mm": 10},
+        {"on": "top_flange", "count": 1, "height_mm": 40, "thickness_mm": 10},
+        {"on": "webs", "count": 4, "height_mm": 50, "thickness_mm": 8},
+    ],
+}
+
+
+def girder(**changes):
+    inputs = {
+        "section": SECTION,
+        "steel": {"yield_strength_mpa": 370},
+        "corrosion": {"outside": {"category": "C5", "coating_life_years": 10}},
+        "loads": {"permanent_knm": 1000, "traffic_knm": 0},
+    }
+    return pm.BoxGirder(**inputs | changes)
+
+
+def at_medians(member, name, age):
+    problem = member.problem()
+    values = problem.joint.from_standard(np.zeros((1, problem.joint.dimension)))
+    return problem.evaluate(problem.derived[name], values, age).item()
+
+
+@pytest.mark.parametrize(("deck", "out", "inside"), [(0, 0, 0), (1, 2, 0.5)])
+def test_section_against_a_drawing_in_pixels(deck, out, inside):
+    y = np.arange(0.125, 400, 0.25)
+
+    def band(low, high):
+        return (low < y) & (y < high)
+
+    width = 400 * band(out, 30 - inside) + 400 * band(380 + inside, 400 - deck)
+    width = width + 200 * band(380 + out, 400 - deck) + 2 * (12 - out - inside) * band(30, 380)
+    width = width + (10 - 2 * inside) * (2 * band(30, 90) + band(340, 380))
+    for level in (100, 170, 240, 310):
+        width = width + 100 * band(level - 4 + inside, level + 4 - inside)
+    centroid = np.average(y, weights=width)
+    inertia = 0.25 * width @ (y - centroid) ** 2
+    expected = 0.25 * width.sum(), inertia, inertia / max(centroid - out, 400 - deck - centroid)
+    assert BoxSection(**SECTION).properties(deck, out, inside) == pytest.approx(expected, rel=1e-5)
+
+
+@given(st.floats(0, 60), st.floats(0, 60), st.floats(0, 60))
+def test_corrosion_never_adds_steel(deck, out, inside):
+    section = BoxSection(**SECTION)
+    for now, new in zip(section.properties(deck, out, inside), section.properties(), strict=True):
+        assert 0 <= now <= new * 1.02  # thinning the heavier flange can gain a little modulus
+
+
+def test_iso_9224_table():
+    t = np.array([10, 20, 50, 100])
+    assert steel.corrosion_depth_mm(t, 1000, 0.523) == pytest.approx(
+        [3.334, 4.791, 7.737, 11.117], abs=1e-3
+    )
+
+
+def test_a_category_waits_for_the_coating_and_is_linear_after_20_years():
+    assert at_medians(girder(), "outside_loss_mm", 10) == 0
+    assert at_medians(girder(), "outside_loss_mm", 30) == pytest.approx(0.2 * 4.791, rel=1e-3)
+    assert at_medians(girder(), "outside_loss_mm", 70) == pytest.approx(
+        0.2 * 4.791 * (1 + 0.523 * 2), rel=1e-3
+    )
+
+
+def test_modulus_loss_and_its_switch():
+    plain = girder(steel={"yield_strength_mpa": 370, "modulus_loss": False})
+    loss = at_medians(plain, "area_loss", 80)
+    assert loss > 0.05
+    for age, ratio in ((0, 1), (80, 1 - 151.006 / 191.618 * loss)):
+        assert at_medians(girder(), "resistance", age) == pytest.approx(
+            ratio * at_medians(plain, "resistance", age)
+        )
+
+
+def test_beta_against_the_lognormal_closed_form():
+    result = pm.solve(girder().problem(), ["form", "auto"], years=[0, 60], seed=1)
+    spread = np.sqrt(np.log1p(np.array([0.064, 0.02, 0.15]) ** 2).sum())
+    exact = [np.log(at_medians(girder(), "resistance", age) / 1000) / spread for age in (0, 60)]
+    assert result.beta.values == pytest.approx(np.tile(exact, (2, 1)), abs=0.03)
+
+
+def test_any_input_may_be_a_distribution():
+    bars = [SECTION["stiffeners"][0] | {"height_mm": stats.norm(60, 2)}]
+    section = SECTION | {"depth_mm": {"dist": "normal", "mean": 400, "std": 20}, "stiffeners": bars}
+    result = pm.solve(girder(section=section).problem(), "form", years=[0])
+    alpha = result.alpha[0, 0]
+    assert alpha.sel(variable="section.depth_mm") > 0.2
+    assert 0 < abs(alpha.sel(variable="section.stiffeners.1.height_mm")) < 0.02
+
+
+def test_heavy_loss_is_called_extrapolation():
+    member = girder(corrosion={"outside": {"category": "CX"}})
+    assert "Extrapolated" in member.remarks(member.problem(), np.arange(101.0))[0]
+    assert not member.remarks(member.problem(), np.arange(5.0))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"section": SECTION | {"depth_mm": 4}}, "section.depth_mm leaves no room"),
+        (
+            {"section": SECTION | {"webs": {"thickness": 1}}},
+            "section.webs.thickness .* 'thickness_mm'",
+        ),
+        ({"section": SECTION | {"stiffeners": [{"on": "web"}]}}, r"stiffeners\[1\].on .* 'webs'"),
+        ({"corrosion": {"inside": {}}}, "corrosion.inside needs one rate"),
+        ({"steel": {"yield_strength_mpa": stats.norm(-1, 1)}}, "yield_strength_mpa has a median"),
+        ({"steel": {"yield_strength_mpa": {"dist": "normal", "mean": 1}}}, "_mpa.std is missing"),
+    ],
+)
+def test_bad_inputs(change, message):
+    with pytest.raises(pm.InputError, match=message):
+        girder(**change)
