@@ -20,8 +20,8 @@ def _printable(text: str) -> str:
 
 
 Number = Annotated[float, BeforeValidator(lambda value: finite("", value))]
-Positive = Annotated[float, BeforeValidator(lambda value: positive("", value))]
-NonNegative = Annotated[float, BeforeValidator(lambda value: between("", value, 0))]
+PositiveNumber = Annotated[float, BeforeValidator(lambda value: positive("", value))]
+NonNegativeNumber = Annotated[float, BeforeValidator(lambda value: between("", value, 0))]
 Text = Annotated[str, AfterValidator(_printable)]
 Flag = Annotated[bool, Field(strict=True)]
 

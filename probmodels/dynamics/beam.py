@@ -11,7 +11,7 @@ from scipy import linalg
 from probmodels.arrays import Array
 from probmodels.dynamics.bridge import GRID, Bridge, Response, checked_points, damping_ratios
 from probmodels.errors import InputError
-from probmodels.schema import Flag, Listed, Number, Positive, Table, integer
+from probmodels.schema import Flag, Listed, Number, PositiveNumber, Table, integer
 
 _STIFFNESS = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]])
 _MASS = np.array([[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]) / 420
@@ -51,13 +51,13 @@ def lowest_modes(stiffness: Array, mass: Array, count: int) -> tuple[Array, Arra
 class Beam(Table):
     """`EI` and `mass` (per metre) are one value, or one for each span."""
 
-    spans: Annotated[list[Positive], Listed, Field(min_length=1, max_length=30)]
-    EI: Annotated[list[Positive], Listed]
-    mass: Annotated[list[Positive], Listed]
+    spans: Annotated[list[PositiveNumber], Listed, Field(min_length=1, max_length=30)]
+    EI: Annotated[list[PositiveNumber], Listed]
+    mass: Annotated[list[PositiveNumber], Listed]
     damping: Annotated[list[Number], Listed]
     rayleigh: Flag = False
     modes: Annotated[int | None, integer(1, 150)] = None
-    section_modulus: Positive | None = None
+    section_modulus: PositiveNumber | None = None
 
     def _by_span(self, key: str) -> Array:
         values = getattr(self, key)

@@ -12,7 +12,15 @@ from probmodels.dynamics.beam import interpolation, lowest_modes
 from probmodels.dynamics.bridge import GRID, Bridge, Response, damping_ratios
 from probmodels.dynamics.frame import ACROSS, ALONG, TURN, freedom, member_matrices, mesh
 from probmodels.errors import InputError
-from probmodels.schema import Listed, NonNegative, Number, Positive, Table, choice, integer
+from probmodels.schema import (
+    Listed,
+    NonNegativeNumber,
+    Number,
+    PositiveNumber,
+    Table,
+    choice,
+    integer,
+)
 
 _PAIR = 2  # stays side by side, for which one bar of the plane model stands
 _STRONGEST_MPA = 2200  # no bridge wire is stronger
@@ -26,27 +34,27 @@ def sag_modulus(modulus: float, density: float, reach: Array, stress: Array) -> 
 class Deck(Table):
     """`held` names the towers that hold the deck lengthwise."""
 
-    EI: Positive
-    EA: Positive
-    mass: Positive
+    EI: PositiveNumber
+    EA: PositiveNumber
+    mass: PositiveNumber
     held: Annotated[str, choice("none", "left", "right", "both")] = "none"
 
 
 class Towers(Table):
     """Each is fixed at its foot. `above` and `below` are measured from the deck."""
 
-    above: Positive
-    below: Positive
-    EI: Positive
-    EA: Positive
-    mass: Positive
+    above: PositiveNumber
+    below: PositiveNumber
+    EI: PositiveNumber
+    EA: PositiveNumber
+    mass: PositiveNumber
 
 
 class Anchors(Table):
     """Along the deck, outward from the tower."""
 
-    first: Positive
-    spacing: Positive
+    first: PositiveNumber
+    spacing: PositiveNumber
 
 
 class Stays(Table):
@@ -56,11 +64,11 @@ class Stays(Table):
     count: Annotated[int, integer(1, 60)]
     side: Anchors
     main: Anchors
-    zone: Annotated[list[Positive], Field(min_length=2, max_length=2)]
-    modulus: Positive = 1.95e11
-    density: NonNegative = 7850
-    areas: Annotated[list[Positive], Listed] | None = None
-    dead_stress_mpa: Positive | None = None
+    zone: Annotated[list[PositiveNumber], Field(min_length=2, max_length=2)]
+    modulus: PositiveNumber = 1.95e11
+    density: NonNegativeNumber = 7850
+    areas: Annotated[list[PositiveNumber], Listed] | None = None
+    dead_stress_mpa: PositiveNumber | None = None
 
     @model_validator(mode="after")
     def _checked(self) -> Self:
@@ -83,8 +91,8 @@ class CableStayed(Table):
     """`spans` are side, main and side. `piers` are auxiliary piers in both side spans, as
     distances from the tower. SI units."""
 
-    spans: Annotated[list[Positive], Field(min_length=3, max_length=3)]
-    piers: Annotated[list[Positive], Listed, Field(max_length=10)] = []
+    spans: Annotated[list[PositiveNumber], Field(min_length=3, max_length=3)]
+    piers: Annotated[list[PositiveNumber], Listed, Field(max_length=10)] = []
     deck: Deck
     towers: Towers
     stays: Stays

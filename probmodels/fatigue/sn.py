@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from probmodels.arrays import Array
 from probmodels.errors import InputError, one_of, positive
-from probmodels.schema import Positive, Table
+from probmodels.schema import PositiveNumber, Table
 
 MEAN_STRESS_METHODS = ("goodman", "gerber", "swt")
 
@@ -20,12 +20,12 @@ class SNCurve(Table):
     `cutoff_cycles` does no damage.
     """
 
-    reference_mpa: Positive
-    reference_cycles: Positive = 2e6
-    slope: Positive = 3.0
-    knee_cycles: Positive | None = None
-    second_slope: Positive | None = None
-    cutoff_cycles: Positive | None = None
+    reference_mpa: PositiveNumber
+    reference_cycles: PositiveNumber = 2e6
+    slope: PositiveNumber = 3.0
+    knee_cycles: PositiveNumber | None = None
+    second_slope: PositiveNumber | None = None
+    cutoff_cycles: PositiveNumber | None = None
 
     @model_validator(mode="after")
     def _in_order(self) -> "SNCurve":

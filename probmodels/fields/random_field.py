@@ -15,7 +15,7 @@ from probmodels.io.units import TO_METRES
 from probmodels.probability.families import as_marginal
 from probmodels.probability.marginal import Marginal
 from probmodels.probability.mesh import FieldBlock, Mesh
-from probmodels.schema import NonNegative
+from probmodels.schema import NonNegativeNumber
 
 MAX_POINTS = 5000  # elements and readings, over all the fields that are correlated together
 _NEGLECTED_VARIANCE = 1e-5
@@ -27,7 +27,7 @@ class FieldReadings(TableFile):
 
     x: Any = "x"
     value: Any = "value"
-    std: NonNegative = 0.0
+    std: NonNegativeNumber = 0.0
 
 
 @dataclass(frozen=True)

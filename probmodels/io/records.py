@@ -12,7 +12,7 @@ from probmodels.io.body import listed
 from probmodels.io.data_table import DataTable
 from probmodels.io.tables import TableFile
 from probmodels.io.units import TO_MPA, folded, written_unit
-from probmodels.schema import Positive, choice
+from probmodels.schema import PositiveNumber, choice
 
 _MPA = {unit: TO_MPA[unit] for unit in ("MPa", "Pa", "kPa", "GPa", "ksi", "psi")}
 _STRAIN = {"strain": 1.0, "microstrain": 1e-6, "mm/m": 1e-3}
@@ -52,7 +52,7 @@ class StressRecord(TableFile):
 
     column: str | int | None = None
     unit: Annotated[str, AfterValidator(_unit)] = "MPa"
-    modulus_mpa: Annotated[Positive, AfterValidator(_modulus)] | None = None
+    modulus_mpa: Annotated[PositiveNumber, AfterValidator(_modulus)] | None = None
     gaps: Annotated[str, choice("refuse", "split")] = "refuse"
 
     def stress_mpa(self) -> tuple[Array, list[str]]:

@@ -15,7 +15,16 @@ from probmodels.io.tables import TableFile
 from probmodels.jobs.base import Job, Study
 from probmodels.loads.roads import CLASSES, FOOTPRINT, Road
 from probmodels.reliability.core.run import Progress
-from probmodels.schema import Flag, Listed, NonNegative, Number, Positive, Table, choice, integer
+from probmodels.schema import (
+    Flag,
+    Listed,
+    NonNegativeNumber,
+    Number,
+    PositiveNumber,
+    Table,
+    choice,
+    integer,
+)
 
 _PASSAGE_KEYS = ("speed", "lane", "delay", "direction")
 
@@ -23,7 +32,7 @@ _PASSAGE_KEYS = ("speed", "lane", "delay", "direction")
 class Bump(Table):
     at: Number = 0.0
     height: Number
-    length: NonNegative
+    length: NonNegativeNumber
 
 
 class Profile(TableFile):
@@ -37,10 +46,10 @@ class RoadTable(Table):
     profile_origin: Number = 0.0
     detrend: Flag = False
     iso_class: Annotated[str | None, choice(*CLASSES)] = None
-    roughness: NonNegative | None = None
+    roughness: NonNegativeNumber | None = None
     seed: Annotated[int | None, integer(0, 2**63 - 1)] = None
     bumps: Annotated[list[Bump], Listed] = []
-    approach: Annotated[NonNegative, AfterValidator(lambda m: between("", m, 0, 5000))] = 0.0
+    approach: Annotated[NonNegativeNumber, AfterValidator(lambda m: between("", m, 0, 5000))] = 0.0
 
     @model_validator(mode="after")
     def _has_one_surface(self) -> Self:
@@ -97,11 +106,11 @@ class RoadTable(Table):
 
 class Output(Table):
     points: Annotated[list[Number], Listed] | None = None
-    free_time: NonNegative = 0.0
+    free_time: NonNegativeNumber = 0.0
 
 
 class Stepping(Table):
-    step: Positive | None = None
+    step: PositiveNumber | None = None
 
 
 class CrossingStudy(Study):

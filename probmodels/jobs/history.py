@@ -8,16 +8,16 @@ from probmodels.errors import InputError, between, one_of
 from probmodels.probability import history
 from probmodels.probability.families import GEV, Gumbel
 from probmodels.reliability.solve import Plan
-from probmodels.schema import Flag, NonNegative, Number, Positive, Table, Text, choice
+from probmodels.schema import Flag, NonNegativeNumber, Number, PositiveNumber, Table, Text, choice
 
 LATEST = "latest"
 
 
 class Evidence(Table):
-    year: NonNegative | None = None
+    year: NonNegativeNumber | None = None
     measured: Text | None = None
     value: Number | None = None
-    std: Positive | None = None
+    std: PositiveNumber | None = None
     holds: Text | None = None
     at: Number | None = None
     survived: Flag | None = None

@@ -13,9 +13,9 @@ from probmodels.reliability.core.timeline import MAX_STEPS
 from probmodels.schema import (
     Flag,
     Listed,
-    NonNegative,
+    NonNegativeNumber,
     Number,
-    Positive,
+    PositiveNumber,
     Table,
     Text,
     as_table,
@@ -31,9 +31,9 @@ def _one_or_several(value: Any, handler: Any) -> Any:
 
 
 class Span(Table):
-    start: NonNegative = 0.0
-    stop: NonNegative
-    step: Positive = 1.0
+    start: NonNegativeNumber = 0.0
+    stop: NonNegativeNumber
+    step: PositiveNumber = 1.0
 
     def ages(self) -> list[float]:
         if self.stop < self.start:
@@ -55,7 +55,7 @@ class Time(Table):
 
 
 class MeshTable(Table):
-    length: Positive
+    length: PositiveNumber
     elements: Annotated[int, integer(1, MAX_ELEMENTS)]
 
 
@@ -90,6 +90,6 @@ class Analysis(Table):
     target_beta: Any = None
     life_basis: Text | None = None
     first_passage: Flag = True
-    target_cov: Positive = 0.05
+    target_cov: PositiveNumber = 0.05
     max_calls: Annotated[int | None, integer(1, 1e18)] = None
     seed: Annotated[int | None, integer(0, 2**63 - 1)] = None

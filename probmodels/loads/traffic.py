@@ -14,7 +14,7 @@ from probmodels.loads.quantities import LOWEST_SCORE, Uncertain, at_scores, refu
 from probmodels.loads.vehicles import GRAVITY, Vehicle
 from probmodels.loads.weighed import Trucks, WeighedTraffic
 from probmodels.probability.marginal import Marginal
-from probmodels.schema import NonNegative, Number, Positive, Table, Text, integer
+from probmodels.schema import NonNegativeNumber, Number, PositiveNumber, Table, Text, integer
 
 __all__ = ["Arrival", "Lane", "RandomTraffic", "VehicleClass"]
 
@@ -40,8 +40,8 @@ class Lane(Table):
 
     y: Number = 0.0
     direction: Annotated[int, integer(-1, 1)] = 1
-    vehicles_per_day: NonNegative
-    speed: Positive
+    vehicles_per_day: NonNegativeNumber
+    speed: PositiveNumber
 
     @model_validator(mode="after")
     def _moves(self) -> Self:
@@ -56,9 +56,9 @@ class VehicleClass(Table):
     """`axle_shares` divide the gross weight from the front. With none, it is one sprung mass."""
 
     name: Text
-    share: NonNegative
+    share: NonNegativeNumber
     weight_kn: Uncertain
-    axle_shares: Annotated[list[Positive], Field(max_length=30)] = []
+    axle_shares: Annotated[list[PositiveNumber], Field(max_length=30)] = []
     spacings: list[Spacing] = []
 
     @model_validator(mode="after")
@@ -105,7 +105,7 @@ class RandomTraffic(Table):
     lanes: Annotated[list[Lane], Field(min_length=1, max_length=20)]
     classes: list[VehicleClass] = []
     weighed: WeighedTraffic | None = None
-    least_gap: Positive = 10.0
+    least_gap: PositiveNumber = 10.0
 
     @model_validator(mode="after")
     def _can_flow(self) -> Self:

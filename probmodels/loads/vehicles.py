@@ -12,7 +12,7 @@ from scipy import linalg
 
 from probmodels.arrays import Array
 from probmodels.errors import InputError, between, positive
-from probmodels.schema import NonNegative, Number, Positive, Table, integer
+from probmodels.schema import NonNegativeNumber, Number, PositiveNumber, Table, integer
 
 GRAVITY = 9.81
 Index = Annotated[int, integer(1, 20)]
@@ -21,10 +21,10 @@ Index = Annotated[int, integer(1, 20)]
 class Body(Table):
     """It pitches or rolls only if it has that inertia."""
 
-    mass: Positive
+    mass: PositiveNumber
     position: Number = 0.0
-    pitch_inertia: NonNegative = 0.0
-    roll_inertia: NonNegative = 0.0
+    pitch_inertia: NonNegativeNumber = 0.0
+    roll_inertia: NonNegativeNumber = 0.0
 
 
 class Hinge(Table):
@@ -39,15 +39,15 @@ class Axle(Table):
     suspension. With no `mass`, its tyre holds the body directly."""
 
     position: Number
-    tyre_stiffness: Positive
-    tyre_damping: NonNegative = 0.0
+    tyre_stiffness: PositiveNumber
+    tyre_damping: NonNegativeNumber = 0.0
     body: Index = 1
-    mass: NonNegative = 0.0
-    suspension_stiffness: NonNegative = 0.0
-    suspension_damping: NonNegative = 0.0
-    half_track: NonNegative = 0.0
+    mass: NonNegativeNumber = 0.0
+    suspension_stiffness: NonNegativeNumber = 0.0
+    suspension_damping: NonNegativeNumber = 0.0
+    half_track: NonNegativeNumber = 0.0
     tyre_offsets: Annotated[list[Number], Field(min_length=1, max_length=10)] = [0.0]
-    pitch_inertia: NonNegative = 0.0
+    pitch_inertia: NonNegativeNumber = 0.0
 
     @model_validator(mode="after")
     def _is_sprung_or_not(self) -> Self:
@@ -87,7 +87,7 @@ class Vehicle(Table):
     bodies: Annotated[list[Body], Field(min_length=1, max_length=20)]
     axles: Annotated[list[Axle], Field(min_length=1, max_length=30)]
     hinges: list[Hinge] = []
-    axle_loads_kn: list[Positive] | None = None
+    axle_loads_kn: list[PositiveNumber] | None = None
 
     @model_validator(mode="after")
     def _stands(self) -> Self:

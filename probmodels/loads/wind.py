@@ -12,7 +12,7 @@ from probmodels.loads.quantities import Uncertain, at_scores, refuse_negative
 from probmodels.loads.turbulence import Gusts, Harmonics, correlated, histories, joint_acceptance
 from probmodels.probability.families import Uniform
 from probmodels.probability.marginal import Marginal
-from probmodels.schema import NonNegative, Number, Positive, Table, choice
+from probmodels.schema import NonNegativeNumber, Number, PositiveNumber, Table, choice
 
 __all__ = ["Wind"]
 
@@ -31,18 +31,18 @@ class Wind(Table):
 
     speed: Uncertain
     direction_deg: Uncertain = Uniform(lower=-90, upper=90)
-    deck_width: Positive
+    deck_width: PositiveNumber
     lift_slope: Number
     lift: Number = 0.0
-    drag: NonNegative = 0.0
-    air_density: Positive = 1.225
+    drag: NonNegativeNumber = 0.0
+    air_density: PositiveNumber = 1.225
     spectrum: Annotated[str, choice("von-karman", "kaimal")] = "von-karman"
     intensity_u: Intensity = 0.12
     intensity_w: Intensity = 0.06
-    length_u: Positive = 150.0
-    length_w: Positive = 15.0
-    decay_u: Positive = 10.0
-    decay_w: Positive = 6.5
+    length_u: PositiveNumber = 150.0
+    length_w: PositiveNumber = 15.0
+    decay_u: PositiveNumber = 10.0
+    decay_w: PositiveNumber = 6.5
 
     @model_validator(mode="after")
     def _is_earthly(self) -> Self:

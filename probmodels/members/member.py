@@ -45,8 +45,8 @@ def within(lower: float, upper: float = math.inf) -> Any:
 
 
 # A number or a marginal as given, and an array of samples once realised.
-Size = Annotated[Any, uncertain(positive)]
-Amount = Annotated[Any, within(0)]
+Positive = Annotated[Any, uncertain(positive)]
+NonNegative = Annotated[Any, within(0)]
 YieldStrength = Annotated[Any, within(20, 3000)]  # MPa; one in Pa or GPa is refused
 
 
@@ -58,8 +58,8 @@ def median(value: float | Marginal | Field) -> float:
 class Loads(Table):
     """Bending moments at the section. Traffic grows linearly, by this share of itself a year."""
 
-    permanent_knm: Amount
-    traffic_knm: Amount
+    permanent_knm: NonNegative
+    traffic_knm: NonNegative
     traffic_growth: Annotated[Any, within(-0.01, 1)] = 0.0
 
     def moment_knm(self, t: Array) -> Array:

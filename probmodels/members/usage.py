@@ -12,8 +12,8 @@ from probmodels.deterioration.pavement import GRADES
 from probmodels.errors import InputError
 from probmodels.loads.iri import iri_of_roughness
 from probmodels.loads.roads import CLASSES
-from probmodels.members.member import Amount, Size, median, within
-from probmodels.schema import NonNegative, Positive, Table, choice
+from probmodels.members.member import NonNegative, Positive, median, within
+from probmodels.schema import NonNegativeNumber, PositiveNumber, Table, choice
 
 Five = Field(min_length=5, max_length=5)
 
@@ -37,7 +37,7 @@ class Growth(Table):
 
 
 class Traffic(Growth):
-    trucks_per_day: Size = None
+    trucks_per_day: Positive = None
 
 
 class Pavement(Table):
@@ -45,13 +45,13 @@ class Pavement(Table):
 
     grade: Annotated[str | None, choice(*GRADES)] = None
     iso_class: Annotated[str | None, choice(*CLASSES)] = None
-    iri: NonNegative | None = None
-    shares: Annotated[list[NonNegative], Five] | None = None
+    iri: NonNegativeNumber | None = None
+    shares: Annotated[list[NonNegativeNumber], Five] | None = None
     initial_iri: Annotated[Any, within(0.1)] = None
     order: Annotated[str, choice("yearly", "shares")] = "yearly"
-    limits_iri: Annotated[list[Positive], Five] = list(pavement.LIMITS_IRI)
-    axles_per_year: Amount = 0.0
-    structural_number: Size = 6.19
+    limits_iri: Annotated[list[PositiveNumber], Five] = list(pavement.LIMITS_IRI)
+    axles_per_year: NonNegative = 0.0
+    structural_number: Positive = 6.19
 
     @model_validator(mode="after")
     def _is_one_road(self) -> Self:

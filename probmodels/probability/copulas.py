@@ -141,7 +141,7 @@ class GumbelCopula(_Archimedean):
 
 
 class FrankCopula(_Archimedean):
-    """Positive or negative dependence, with none in the tails."""
+    """PositiveNumber or negative dependence, with none in the tails."""
 
     _openturns = ot.FrankCopula
     _thetas = (-35.0, 35.0)

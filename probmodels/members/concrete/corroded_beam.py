@@ -11,15 +11,23 @@ from probmodels.arrays import Array
 from probmodels.deterioration import chlorides, concrete
 from probmodels.errors import InputError
 from probmodels.members.concrete.t_section import TSection
-from probmodels.members.member import Amount, Loads, Member, Size, YieldStrength, median, within
+from probmodels.members.member import (
+    Loads,
+    Member,
+    NonNegative,
+    Positive,
+    YieldStrength,
+    median,
+    within,
+)
 from probmodels.probability.families import LogNormal
 from probmodels.probability.mesh import MAX_ELEMENTS, Mesh
-from probmodels.schema import Flag, Positive, Table, choice, integer
+from probmodels.schema import Flag, PositiveNumber, Table, choice, integer
 
 
 class Beam(Table):
-    length_m: Positive
-    span_m: Size = None
+    length_m: PositiveNumber
+    span_m: Positive = None
     elements: Annotated[int, integer(1, MAX_ELEMENTS)] = 16
     loading: Annotated[str, choice("uniform", "third-points", "midspan", "constant")] = "uniform"
 
@@ -47,10 +55,10 @@ class Beam(Table):
 
 
 class Section(Table):
-    depth_mm: Size
-    flange_width_mm: Size
-    flange_thickness_mm: Size
-    web_width_mm: Size
+    depth_mm: Positive
+    flange_width_mm: Positive
+    flange_thickness_mm: Positive
+    web_width_mm: Positive
 
 
 class Bars(Table):
@@ -60,7 +68,7 @@ class Bars(Table):
     diameter_mm: Annotated[Any, within(3, 100)]
     yield_strength_mpa: YieldStrength
     pitting_factor: Annotated[Any, within(1)]
-    height_mm: Amount = None
+    height_mm: NonNegative = None
 
 
 class Concrete(Table):
@@ -69,9 +77,9 @@ class Concrete(Table):
 
 
 class Chlorides(Table):
-    surface_kg_m3: Amount
-    threshold_kg_m3: Size
-    diffusion_mm2_per_year: Size
+    surface_kg_m3: NonNegative
+    threshold_kg_m3: Positive
+    diffusion_mm2_per_year: Positive
 
     @model_validator(mode="after")
     def _diffuses_in_mm2_a_year(self) -> Self:
@@ -85,12 +93,12 @@ class Chlorides(Table):
 
 
 class Corrosion(Table):
-    current_ua_cm2: Amount
+    current_ua_cm2: NonNegative
     yield_loss: Flag = True
 
 
 class Factors(Table):
-    K_P: Size = LogNormal(mean=1.098, std=0.078)
+    K_P: Positive = LogNormal(mean=1.098, std=0.078)
 
 
 class CorrodedBeam(Member):

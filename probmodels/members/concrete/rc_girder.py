@@ -11,12 +11,12 @@ from probmodels.arrays import Array
 from probmodels.deterioration import concrete
 from probmodels.errors import InputError
 from probmodels.members.concrete.t_section import TSection
-from probmodels.members.member import Amount, Loads, Member, Size, YieldStrength, within
+from probmodels.members.member import Loads, Member, NonNegative, Positive, YieldStrength, within
 from probmodels.probability.families import LogNormal, Normal
 from probmodels.probability.history import checked_age
 from probmodels.probability.marginal import Marginal
 from probmodels.probability.problem import Problem
-from probmodels.schema import Flag, Positive, Table, choice, integer
+from probmodels.schema import Flag, PositiveNumber, Table, choice, integer
 
 _YEARS_APPLIED = 20  # how far past its inspection the paper carries the laws
 _OLDEST = 300  # years; beyond it, a date was typed for an age
@@ -28,7 +28,7 @@ class Bars(Table):
     count: Annotated[int, integer(1, 500)]
     diameter_mm: Annotated[Any, within(3, 100)]
     yield_strength_mpa: YieldStrength
-    area_factor: Size = Normal(mean=1, cov=0.035)
+    area_factor: Positive = Normal(mean=1, cov=0.035)
 
 
 class Concrete(Table):
@@ -38,19 +38,19 @@ class Concrete(Table):
 
 
 class Carbonation(Table):
-    cover_mm: Size
+    cover_mm: Positive
     characteristic_strength_mpa: CubeStrength
-    factor: Size = 1.5
+    factor: Positive = 1.5
 
 
 class Corrosion(Table):
-    rate_mm_per_year: Amount
+    rate_mm_per_year: NonNegative
 
 
 class Inspection(Table):
-    year: Positive
+    year: PositiveNumber
     cube_strength_mpa: CubeStrength = None
-    corrosion_depth_mm: Amount = None
+    corrosion_depth_mm: NonNegative = None
 
     @model_validator(mode="after")
     def _measured_something(self) -> Self:
@@ -62,11 +62,11 @@ class Inspection(Table):
 
 class Bond(Table):
     law: Annotated[str, choice("no-gain", "printed", "none")] = "no-gain"
-    scatter: Size = LogNormal(mean=1, cov=0.12)
+    scatter: Positive = LogNormal(mean=1, cov=0.12)
 
 
 class Factors(Table):
-    K_P: Size = LogNormal(mean=1.098, std=0.078)
+    K_P: Positive = LogNormal(mean=1.098, std=0.078)
 
 
 class RCGirder(Member):

@@ -7,17 +7,17 @@ from pydantic import model_validator
 
 from probmodels.arrays import Array
 from probmodels.errors import InputError
-from probmodels.members.member import Size, median
+from probmodels.members.member import Positive, median
 from probmodels.schema import Table
 
 _CRUSHING_STRAIN, _STEEL_MODULUS_MPA, _BLOCK_DEPTH = 0.0033, 2e5, 0.8
 
 
 class TSection(Table):
-    effective_depth_mm: Size
-    flange_width_mm: Size
-    flange_thickness_mm: Size
-    web_width_mm: Size
+    effective_depth_mm: Positive
+    flange_width_mm: Positive
+    flange_thickness_mm: Positive
+    web_width_mm: Positive
 
     @model_validator(mode="after")
     def _is_a_t(self) -> Self:

@@ -14,27 +14,27 @@ from probmodels.deterioration import wire
 from probmodels.errors import InputError, one_of
 from probmodels.io.results import described
 from probmodels.io.tables import TableFile
-from probmodels.members.member import Member, Size
+from probmodels.members.member import Member, Positive
 from probmodels.members.stay_cables import loading as loads
 from probmodels.members.stay_cables.inputs import AN_AGE, INSPECTED, Corrosion, Loading
 from probmodels.members.usage import Growth, check_lifelong
 from probmodels.probability.families import LogNormal, Normal
 from probmodels.probability.history import Repair
 from probmodels.probability.problem import Problem
-from probmodels.schema import Listed, NonNegative, Positive, Table, Text, choice
+from probmodels.schema import Listed, NonNegativeNumber, PositiveNumber, Table, Text, choice
 
 SCATTER = "loading.scatter"
 _ANALYSING = threading.Lock()
 
 
 class Factors(Table):
-    critical_damage: Size = LogNormal(mean=1, cov=0.3)
-    stress: Size = LogNormal(mean=1, cov=0.1)
+    critical_damage: Positive = LogNormal(mean=1, cov=0.3)
+    stress: Positive = LogNormal(mean=1, cov=0.1)
 
 
 class Compare(Table):
-    onset_years: list[Annotated[NonNegative, AN_AGE]] = []
-    replacement_years: list[Annotated[Positive, AN_AGE]] = []
+    onset_years: list[Annotated[NonNegativeNumber, AN_AGE]] = []
+    replacement_years: list[Annotated[PositiveNumber, AN_AGE]] = []
 
 
 class StayCables(Member):

@@ -14,10 +14,10 @@ from probmodels.deterioration import wire
 from probmodels.errors import InputError, located, one_of
 from probmodels.io.cells import is_missing
 from probmodels.io.tables import TableFile
-from probmodels.members.member import Amount, median
+from probmodels.members.member import NonNegative, median
 from probmodels.members.stay_cables import loading as loads
 from probmodels.probability.history import Repair
-from probmodels.schema import Listed, Positive, Table, choice
+from probmodels.schema import Listed, PositiveNumber, Table, choice
 
 GROWING, INSPECTED = "growing", "inspected"
 
@@ -69,12 +69,12 @@ class Loading(Table):
 
 
 class Observed(Table):
-    depth_um: Positive = 24.0
-    years: Positive = 3.9
+    depth_um: PositiveNumber = 24.0
+    years: PositiveNumber = 3.9
 
 
 class Inspected(TableFile):
-    year: Annotated[Positive, AN_AGE]
+    year: Annotated[PositiveNumber, AN_AGE]
     cable: Any = "cable"
     grade: Any = "grade"
 
@@ -101,7 +101,7 @@ class Corrosion(Table):
         *wire.GRADES,
         GROWING,
     ]
-    onset_year: Annotated[Amount, AN_AGE] = 0.0
+    onset_year: Annotated[NonNegative, AN_AGE] = 0.0
     law: Annotated[str, choice("refitted", "printed")] = "refitted"
     observed: Observed = Observed()
     inspected: Inspected | None = None

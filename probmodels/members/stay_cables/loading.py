@@ -24,11 +24,11 @@ from probmodels.loads.roads import CLASSES, SPACING, iso_profiles
 from probmodels.loads.traffic import RandomTraffic
 from probmodels.loads.vehicles import Vehicle
 from probmodels.loads.wind import Wind
-from probmodels.members.member import Size
+from probmodels.members.member import Positive
 from probmodels.members.usage import check_lifelong
 from probmodels.parallel import counting, one_blas_thread, ordered_map
 from probmodels.probability.marginal import Marginal
-from probmodels.schema import Positive, Table, Text, as_table, choice, integer
+from probmodels.schema import PositiveNumber, Table, Text, as_table, choice, integer
 
 EXPONENTS = np.linspace(4, 7, 7)  # S_eq depends on the S-N slope B, so it is kept for each of these
 REFERENCE = 4  # the index of B = 6
@@ -78,8 +78,8 @@ def log_moments(place: str, value: float | Marginal) -> tuple[float, float]:
 
 class Cable(Table):
     name: Text
-    stress_range_mpa: Size
-    cycles_per_year: Positive
+    stress_range_mpa: Positive
+    cycles_per_year: PositiveNumber
 
 
 class CableTable(TableFile):
@@ -119,7 +119,7 @@ class Monitored(StressRecord):
     """A column for each cable, over `days`."""
 
     columns: Annotated[list[Text], Field(min_length=1)]
-    days: Positive
+    days: PositiveNumber
 
     @cached_property
     def rows(self) -> tuple[list[str], CableLoads]:

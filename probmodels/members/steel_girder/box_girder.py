@@ -10,10 +10,10 @@ from probmodels.arrays import Array
 from probmodels.deterioration import steel
 from probmodels.errors import InputError
 from probmodels.members.member import (
-    Amount,
     Loads,
     Member,
-    Size,
+    NonNegative,
+    Positive,
     YieldStrength,
     first_age_beyond,
     within,
@@ -28,10 +28,10 @@ class Exposure(Table):
     """An ISO 9223 `category`, or the power law's own `first_year_um`."""
 
     category: Annotated[str | None, choice(*steel.FIRST_YEAR_LOSS_UM)] = None
-    first_year_um: Amount = None
+    first_year_um: NonNegative = None
     exponent: Annotated[Any, within(0.05, 2)] = steel.EXPONENTS["B1"]
-    linear_after_years: Size = None
-    coating_life_years: Amount = 0.0
+    linear_after_years: Positive = None
+    coating_life_years: NonNegative = 0.0
 
     @model_validator(mode="after")
     def _has_one_rate(self) -> Self:
@@ -69,9 +69,9 @@ class Steel(Table):
 class Factors(Table):
     """The paper's means and CoVs. Lognormal, since a normal K_P would cap β at 1 / 0.15."""
 
-    K_M: Size = LogNormal(mean=1.034, cov=0.064)
-    K_A: Size = LogNormal(mean=1.0, cov=0.02)
-    K_P: Size = LogNormal(mean=1.0, cov=0.15)
+    K_M: Positive = LogNormal(mean=1.034, cov=0.064)
+    K_A: Positive = LogNormal(mean=1.0, cov=0.02)
+    K_P: Positive = LogNormal(mean=1.0, cov=0.15)
 
 
 class BoxGirder(Member):

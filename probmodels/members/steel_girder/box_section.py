@@ -7,19 +7,19 @@ from pydantic import model_validator
 
 from probmodels.arrays import Array
 from probmodels.errors import InputError
-from probmodels.members.member import Size, median
+from probmodels.members.member import Positive, median
 from probmodels.schema import Table, choice, integer
 
 
 class Flange(Table):
-    width_mm: Size
-    thickness_mm: Size
+    width_mm: Positive
+    thickness_mm: Positive
 
 
 class Webs(Table):
     """Vertical. The two outer ones stand at the edges of the narrower flange."""
 
-    thickness_mm: Size
+    thickness_mm: Positive
     count: Annotated[int, integer(2, 50)] = 2
 
 
@@ -28,8 +28,8 @@ class Stiffeners(Table):
 
     on: Annotated[str, choice("top_flange", "bottom_flange", "webs")]
     count: Annotated[int, integer(1, 500)]
-    height_mm: Size
-    thickness_mm: Size
+    height_mm: Positive
+    thickness_mm: Positive
 
 
 class Part(NamedTuple):
@@ -47,7 +47,7 @@ class Properties(NamedTuple):
 
 
 class BoxSection(Table):
-    depth_mm: Size
+    depth_mm: Positive
     top_flange: Flange
     bottom_flange: Flange
     webs: Webs

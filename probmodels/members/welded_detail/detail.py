@@ -16,14 +16,14 @@ from probmodels.errors import InputError
 from probmodels.fatigue.rainflow import rainflow
 from probmodels.io.records import StressRecord
 from probmodels.io.results import described
-from probmodels.members.member import Member, Size, median, within
+from probmodels.members.member import Member, Positive, median, within
 from probmodels.members.usage import Pavement, Traffic, check_lifelong
 from probmodels.members.welded_detail.crossing_damage import Analysis, CrossingDamage, spectrum
 from probmodels.members.welded_detail.simulated_loading import Simulated, Weighed
 from probmodels.probability.families import LogNormal, Normal
 from probmodels.probability.history import effective_age
 from probmodels.probability.marginal import Marginal
-from probmodels.schema import Flag, Listed, NonNegative, Positive, Table, choice
+from probmodels.schema import Flag, Listed, NonNegativeNumber, PositiveNumber, Table, choice
 
 _ONE_ROAD = "as given"
 _SCATTER, _MEAN_ERROR = "loading.scatter", "loading.mean_error"
@@ -34,9 +34,9 @@ class Detail(Table):
     """N·Sᵐ = K. An EN 1993-1-9 `category` gives the line of slope 3, or that of slope 5."""
 
     category: Annotated[Any, within(10, 300)] = None
-    scatter: Size = LogNormal(mean=1, cov=0.3)
-    K: Size = None
-    slope: Positive = 5.0
+    scatter: Positive = LogNormal(mean=1, cov=0.3)
+    K: Positive = None
+    slope: PositiveNumber = 5.0
 
     @model_validator(mode="after")
     def _has_one_curve(self) -> Self:
@@ -57,8 +57,8 @@ class Detail(Table):
 
 
 class Given(Table):
-    stress_range_mpa: Size
-    cycles: Size
+    stress_range_mpa: Positive
+    cycles: Positive
 
     @model_validator(mode="after")
     def _holds_for_life(self) -> Self:
@@ -76,8 +76,8 @@ class Given(Table):
 class Record(StressRecord):
     """A measured record, and the `crossings` or the `days` that it stands for."""
 
-    crossings: Positive | None = None
-    days: Positive | None = None
+    crossings: PositiveNumber | None = None
+    days: PositiveNumber | None = None
 
     @model_validator(mode="after")
     def _stands_for_something(self) -> Self:
@@ -121,13 +121,13 @@ class Loading(Table):
 
 
 class Factors(Table):
-    critical_damage: Size = LogNormal(mean=1, cov=0.3)
-    stress: Size = LogNormal(mean=1, cov=0.1)
+    critical_damage: Positive = LogNormal(mean=1, cov=0.3)
+    stress: Positive = LogNormal(mean=1, cov=0.1)
 
 
 class Compare(Table):
     grades: Flag = False
-    growth: list[NonNegative] = []
+    growth: list[NonNegativeNumber] = []
 
     @model_validator(mode="after")
     def _has_shares(self) -> Self:

@@ -28,7 +28,16 @@ from probmodels.members.welded_detail.crossing_damage import (
 from probmodels.probability.families import Uniform
 from probmodels.probability.joint import Values
 from probmodels.probability.marginal import Marginal
-from probmodels.schema import Flag, NonNegative, Number, Positive, Table, Text, as_table, integer
+from probmodels.schema import (
+    Flag,
+    NonNegativeNumber,
+    Number,
+    PositiveNumber,
+    Table,
+    Text,
+    as_table,
+    integer,
+)
 
 _SPEEDS = (2.0, 60.0)  # m/s; a distribution's tails are held to these
 _POPULATION = 2**16
@@ -38,10 +47,10 @@ _BAD = 2.5  # the normal score of a bad crossing among those of one truck
 
 class OnBridge(Table):
     bridge: BridgeInput
-    point: NonNegative | None = None
+    point: NonNegativeNumber | None = None
     response: Text | None = None
     lane: Number = 0.0
-    approach: NonNegative = 30.0
+    approach: NonNegativeNumber = 30.0
 
     @cached_property
     def structure(self) -> Bridge:
@@ -240,7 +249,7 @@ def _check(y: Array, mean: Array, upper: Array, slope: float) -> dict[str, Any]:
 
 class Weighed(OnBridge):
     trucks: WeighedTraffic
-    speed: Positive | None = None
+    speed: PositiveNumber | None = None
 
     @cached_property
     def records(self) -> Any:
