@@ -1,0 +1,87 @@
+"""Finding methods and members: the package's own, and those of installed plug-ins."""
+
+import pkgutil
+import warnings
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from importlib import import_module, metadata
+from typing import Any, Generic, TypeVar
+
+from probmodels.errors import InputError, one_of
+
+T = TypeVar("T")
+
+
+class PluginWarning(UserWarning):
+    """An installed plug-in is broken, and was left out."""
+
+
+class Catalog(Generic[T]):
+    """The things of one sort, by the name that each declares.
+
+    Ours are whatever the modules of `package` define; plug-ins give an entry point in `group`.
+    `name_of` returns a thing's name, and None for any other object. A plug-in is imported only
+    when it is asked for, so a broken one costs the others nothing.
+    """
+
+    def __init__(
+        self, package: str, group: str, sort: str, name_of: Callable[[Any], str | None]
+    ) -> None:
+        self.package, self.group, self.sort, self.name_of = package, group, sort, name_of
+
+    @cached_property
+    def bundled(self) -> dict[str, T]:
+        modules = pkgutil.walk_packages(import_module(self.package).__path__, f"{self.package}.")
+        things = (x for module in modules for x in vars(import_module(module.name)).values())
+        return dict(sorted({name: x for x in things if (name := self.name_of(x))}.items()))
+
+    def _entries(self) -> list[metadata.EntryPoint]:
+        return sorted(metadata.entry_points(group=self.group), key=lambda entry: entry.name)
+
+    def names(self) -> list[str]:
+        """Every name on offer, without importing any plug-in."""
+        return list(dict.fromkeys([*self.bundled, *(entry.name for entry in self._entries())]))
+
+    def get(self, place: str, name: Any) -> T:
+        """The thing that the user named at `place`."""
+        if isinstance(name, str) and name in self.bundled:
+            return self.bundled[name]
+        one_of(place, name, self.names())
+        try:
+            return self._load(next(entry for entry in self._entries() if entry.name == name))
+        except InputError as error:
+            raise InputError(place, f"is {name!r}, but {error}") from error.__cause__
+
+    def items(self) -> Iterator[tuple[str, T]]:
+        """All that work, with a `PluginWarning` for each plug-in that does not."""
+        yield from self.bundled.items()
+        for entry in self._entries():
+            try:
+                yield entry.name, self._load(entry)
+            except InputError as error:
+                warnings.warn(f"Left out, since {error}", PluginWarning, stacklevel=2)
+
+    def _load(self, entry: metadata.EntryPoint) -> T:
+        def broken(fault: str) -> InputError:
+            plugin = f"the plug-in {_owner(entry)} ({entry.name} = {entry.value})"
+            return InputError("", f"{plugin} {fault}; fix or uninstall it.")
+
+        if entry.name in self.bundled:
+            raise broken(f"takes the name of a bundled {self.sort}")
+        for other in self._entries():
+            if other.name == entry.name and other.value != entry.value:
+                raise broken(f"has the same name as one in {_owner(other)}")
+        try:
+            thing = entry.load()
+        except (Exception, SystemExit) as error:
+            raise broken(f"cannot be imported ({type(error).__name__}: {error})") from error
+        declared = self.name_of(thing)
+        if declared is None:
+            raise broken(f"points to something that is not a {self.sort}")
+        if declared != entry.name:
+            raise broken(f"points to a {self.sort} that calls itself {declared!r}")
+        return thing
+
+
+def _owner(entry: metadata.EntryPoint) -> str:
+    return entry.dist.name if entry.dist else entry.module
