@@ -314,8 +314,7 @@ def marginal_from_table(table: Mapping[str, Any]) -> Marginal:
         raise InputError("dist", f"is missing; choose from {', '.join(FAMILIES)}.")
     name = parameters.pop("dist")
     family = FAMILIES[one_of("dist", name.lower() if isinstance(name, str) else name, FAMILIES)]
-    keys = [key for key in inspect.signature(family).parameters if key != "common"]
-    keys += [key for key in Common.__annotations__ if key not in keys]
+    keys = inspect.signature(family).parameters
     for key in parameters:
         if key not in keys:
             raise InputError(key, f"is not a parameter of {name}; {suggestion(key, keys)}")

@@ -1,8 +1,9 @@
 """One random variable's distribution."""
 
+import inspect
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, TypedDict
+from typing import Any, ClassVar, TypedDict, Unpack
 
 import numpy as np
 import openturns as ot
@@ -28,6 +29,17 @@ class Marginal:
     `lower` and `upper` truncate it: the other parameters describe it before the cut.
     `renews` is the period, in years, after which the variable takes a new independent value.
     """
+
+    __signature__: ClassVar[inspect.Signature]
+
+    def __init_subclass__(cls) -> None:
+        # `help` and notebooks do not look inside `**common`, so it is spelt out for them.
+        _, *keywords = inspect.signature(cls.__init__).parameters.values()
+        if keywords and keywords[-1].annotation == Unpack[Common]:
+            own = {keyword.name for keyword in keywords}
+            base = inspect.signature(Marginal.__init__).parameters
+            keywords[-1:] = [base[key] for key in Common.__annotations__ if key not in own]
+        cls.__signature__ = inspect.Signature(keywords)
 
     def __init__(
         self,
