@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib import cm, colors
+from matplotlib.axes import Axes
 
 from probmodels.deterioration.wire import GRADES
 from probmodels.errors import InputError, one_of
 from probmodels.reliability.result import basis, reference
 from probmodels.report.content import Content, Grid, Section, number
 from probmodels.report.reliability_plots import curve, finite, target_line
-from probmodels.report.style import COLOURS, legend, styled
+from probmodels.report.style import COLOURS, axes, legend, styled
 from probmodels.report.verdict import (
     VIEWS,
     basis_words,
@@ -157,8 +158,25 @@ def _sections(result: xr.Dataset) -> Iterator[Section]:
 
 
 @styled
-def cable_lives(result: xr.Dataset, ax: Any = None, *, grade: str | None = None) -> Any:
-    """The bridge in elevation, with each cable coloured by its life."""
+def cable_lives(result: xr.Dataset, ax: Axes | None = None, *, grade: str | None = None) -> Axes:
+    """The bridge in elevation, with each cable coloured by its life.
+
+    Parameters
+    ----------
+    result
+        The result of a study of stay cables, with the bridge's geometry.
+    ax
+        The axes to draw on; without them, a figure is made.
+    grade
+        The corrosion scenario, one of `result.grade`. By default "inspected", or else "growing", or
+        else the worst grade.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    ax = axes(ax)
     if "deck_x" not in result:
         raise InputError(
             "result", "has no geometry; give the built-in bridge, or a geometry table."
@@ -190,16 +208,34 @@ def cable_lives(result: xr.Dataset, ax: Any = None, *, grade: str | None = None)
     ax.set(xlabel="Along the deck (m)", ylabel="Above the deck (m)")
     ax.grid(visible=False)
     ax.figure.colorbar(scale, ax=ax, label=label)
+    return ax
 
 
 @styled
-def cable_beta(result: xr.Dataset, ax: Any = None, *, cable: str | None = None) -> Any:
-    """One cable's β over the years in each scenario: the weakest, by default."""
+def cable_beta(result: xr.Dataset, ax: Axes | None = None, *, cable: str | None = None) -> Axes:
+    """One cable's β over the years in each scenario.
+
+    Parameters
+    ----------
+    result
+        The result of a study of stay cables.
+    ax
+        The axes to draw on; without them, a figure is made.
+    cable
+        One of `result.cable`; the weakest by default.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    ax = axes(ax)
     names = [str(name) for name in _scenario(result).cable.values]
     one = reference(result).sel(cable=names[0] if cable is None else one_of("cable", cable, names))
     for grade, colour in zip(result.grade.values, COLOURS, strict=False):
         curve(ax, one.sel(grade=grade), f"beta{basis(result)}", str(grade), colour)
     _finish(ax, result)
+    return ax
 
 
 def _finish(ax: Any, result: xr.Dataset) -> None:
@@ -209,17 +245,20 @@ def _finish(ax: Any, result: xr.Dataset) -> None:
 
 
 @styled
-def _effect(result: xr.Dataset, ax: Any = None, *, by: str) -> Any:
+def _effect(result: xr.Dataset, ax: Axes | None = None, *, by: str) -> Axes:
+    ax = axes(ax)
     curves = result[f"beta_by_{by}"].sel(cable=_scenario(result).cable.values[0])
     for i, year in enumerate(result[by].values):
         ax.plot(
             result.year, finite(curves[i]), color=COLOURS[i % len(COLOURS)], label=f"year {year:g}"
         )
     _finish(ax, result)
+    return ax
 
 
 @styled
-def _blocks(result: xr.Dataset, ax: Any = None) -> Any:
+def _blocks(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    ax = axes(ax)
     ranges = result.block_stress_range.sel(cable=_scenario(result).cable.values[0])
     ax.plot(result.block_wind, ranges, "o", color=COLOURS[0], ms=4)
     ax.set(
@@ -227,3 +266,4 @@ def _blocks(result: xr.Dataset, ax: Any = None) -> Any:
         ylabel="Equivalent stress range (MPa)",
         ylim=(0, None),
     )
+    return ax

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 
 from probmodels.errors import one_of
 from probmodels.report.content import Content, Grid, Section, number
-from probmodels.report.style import COLOURS, legend, styled
+from probmodels.report.style import COLOURS, axes, legend, styled
 
 _SHOWN = {"deflection": (1e3, "mm"), "moment": (1e-3, "kN·m"), "stress": (1.0, "MPa")}
 
@@ -86,8 +87,24 @@ def content(result: xr.Dataset) -> Content:
 
 
 @styled
-def history(result: xr.Dataset, ax: Any = None, *, quantity: str = "deflection") -> Any:
-    """A crossing's deflection, moment or stress over time, beside the static one."""
+def history(result: xr.Dataset, ax: Axes | None = None, *, quantity: str = "deflection") -> Axes:
+    """A crossing's deflection, moment or stress over time, beside the static one.
+
+    Parameters
+    ----------
+    result
+        A result of `cross`.
+    ax
+        The axes to draw on; without them, a figure is made.
+    quantity
+        "deflection" (drawn in mm), "moment" (kN·m) or "stress" (MPa).
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    ax = axes(ax)
     scale, unit = _SHOWN[one_of("quantity", quantity, [q for q in _SHOWN if q in result])]
     places = result[result[quantity].dims[1]].values.tolist()
     largest = np.argsort(-np.abs(result[f"{quantity}_peak"].values))[: len(COLOURS)]
@@ -102,14 +119,30 @@ def history(result: xr.Dataset, ax: Any = None, *, quantity: str = "deflection")
         ax.plot(result.time, scale * result[f"{quantity}_static"][:, i], "--", color=colour, lw=0.9)
     ax.set(xlabel="Time (s)", ylabel=f"{result[quantity].long_name.capitalize()} ({unit})")
     legend(ax)
+    return ax
 
 
 @styled
-def contact_forces(result: xr.Dataset, ax: Any = None) -> Any:
-    """The tyre forces of the first eight wheels over time."""
+def contact_forces(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """The tyre forces of the first eight wheels over time.
+
+    Parameters
+    ----------
+    result
+        A result of `cross`.
+    ax
+        The axes to draw on; without them, a figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    ax = axes(ax)
     for i, (wheel, colour) in enumerate(zip(result.wheel.values, COLOURS, strict=False)):
         ax.plot(
             result.time, result.contact_force[:, i] / 1e3, color=colour, label=str(wheel), lw=0.9
         )
     ax.set(xlabel="Time (s)", ylabel="Tyre force (kN)")
     legend(ax)
+    return ax

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 
 from probmodels.errors import InputError, one_of
 from probmodels.report.content import Grid, Section, number
 from probmodels.report.reliability_plots import finite, target_line
-from probmodels.report.style import COLOURS, legend, plain_log_ticks, styled
+from probmodels.report.style import COLOURS, axes, legend, plain_log_ticks, styled
 from probmodels.report.verdict import basis_words
 
 _VARIANTS = {"grade": "road grade", "growth": "traffic growth"}
@@ -93,8 +94,24 @@ def _fits(result: xr.Dataset) -> Grid:
 
 
 @styled
-def variants(result: xr.Dataset, ax: Any = None, *, by: str = "grade") -> Any:
-    """β over the years for each road grade, or each rate of traffic growth."""
+def variants(result: xr.Dataset, ax: Axes | None = None, *, by: str = "grade") -> Axes:
+    """β over the years for each road grade, or each rate of traffic growth.
+
+    Parameters
+    ----------
+    result
+        The result of a welded detail's study that compares variants.
+    ax
+        The axes to draw on; without them, a figure is made.
+    by
+        "grade" for road grades, or "growth" for rates of traffic growth.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    ax = axes(ax)
     curves = result[
         f"beta_by_{one_of('by', by, [dim for dim in _VARIANTS if f'beta_by_{dim}' in result])}"
     ]
@@ -105,11 +122,26 @@ def variants(result: xr.Dataset, ax: Any = None, *, by: str = "grade") -> Any:
     target_line(ax, result, ax.axhline)
     ax.set(xlabel="Age (years)", ylabel=f"Reliability index ({basis_words(result)})")
     legend(ax)
+    return ax
 
 
 @styled
-def crossing_spectrum(result: xr.Dataset, ax: Any = None) -> Any:
-    """How many cycles of a crossing reach each stress range, on each road."""
+def crossing_spectrum(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """How many cycles of a crossing reach each stress range, on each road.
+
+    Parameters
+    ----------
+    result
+        The result of a study of a simulated or measured welded detail.
+    ax
+        The axes to draw on; without them, a figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    ax = axes(ax)
     if "spectrum" not in result:
         raise InputError("result", "has no spectrum; it comes with a simulated or measured detail.")
     for road, colour in zip(result.road.values, COLOURS, strict=False):
@@ -118,14 +150,30 @@ def crossing_spectrum(result: xr.Dataset, ax: Any = None) -> Any:
     ax.set(xscale="log", xlabel=result.spectrum.long_name.capitalize(), ylabel="Stress range (MPa)")
     plain_log_ticks(ax.xaxis)
     legend(ax)
+    return ax
 
 
 @styled
-def surrogate_check(result: xr.Dataset, ax: Any = None) -> Any:
-    """Each crossing's simulated damage against the mean predicted without it."""
+def surrogate_check(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """Each crossing's simulated damage against the mean predicted without it.
+
+    Parameters
+    ----------
+    result
+        The result of a study of a simulated welded detail.
+    ax
+        The axes to draw on; without them, a figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    ax = axes(ax)
     if "check_simulated" not in result:
         raise InputError("result", "has no surrogate; it comes with a simulated detail.")
     ax.plot(result.check_predicted, result.check_simulated, ".", color=COLOURS[0], ms=3, alpha=0.6)
     middle = float(result.check_predicted.mean())
     ax.axline((middle, middle), slope=1, color="black", linewidth=1)
     ax.set(xlabel="Predicted mean damage, as one cycle's range (MPa)", ylabel="Simulated (MPa)")
+    return ax

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from scipy.interpolate import PchipInterpolator
 
 from probmodels.errors import InputError, one_of
@@ -14,9 +16,11 @@ from probmodels.fields.likelihood import CUTOFF
 from probmodels.fields.survey import TRENDS
 from probmodels.probability.study_line import rounded, study_line
 from probmodels.report.content import Content, Grid, Section, number
-from probmodels.report.style import COLOURS, legend, styled
+from probmodels.report.style import COLOURS, axes, legend, styled
 
 _MANY = 1000  # readings, above which markers would hide the map and swell the page
+Z95 = 1.96  # standard deviations either side of a 95% band
+_NOTABLE_NUGGET = 0.01  # share of the sill; less changes the standard deviation by under 0.5%
 
 
 def _unit(variable: xr.DataArray) -> str:
@@ -45,8 +49,24 @@ def _line_axis(result: xr.Dataset) -> str | None:
 
 
 @styled
-def field_map(result: xr.Dataset, ax: Any, show: str = "estimate") -> None:
-    """The kriged "estimate", or its "standard_deviation", with the readings."""
+def field_map(result: xr.Dataset, ax: Axes | None = None, *, show: str = "estimate") -> Axes:
+    """The kriged "estimate", or its "standard_deviation", with the readings.
+
+    Parameters
+    ----------
+    result
+        A result of `krige`.
+    ax
+        The axes to draw on; without them, a figure is made.
+    show
+        "estimate" or "standard_deviation".
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    ax = axes(ax)
     _needs(result, one_of("show", show, ("estimate", "standard_deviation")), "krige")
     many = result.sizes["reading"] > _MANY
     if axis := _line_axis(result):
@@ -54,7 +74,7 @@ def field_map(result: xr.Dataset, ax: Any, show: str = "estimate") -> None:
         along, values = line[axis], line[show].values.ravel()
         ax.plot(along, values, color=COLOURS[0], label="kriged")
         if show == "estimate":
-            band = 1.96 * line.standard_deviation.values.ravel()
+            band = Z95 * line.standard_deviation.values.ravel()
             ax.fill_between(
                 along, values - band, values + band, color=COLOURS[0], alpha=0.2, lw=0, label="95%"
             )
@@ -64,8 +84,9 @@ def field_map(result: xr.Dataset, ax: Any, show: str = "estimate") -> None:
             )  # fmt: skip
             legend(ax)
         ax.set(xlabel=_label(along), ylabel=_label(result[show]))
-        return
+        return ax
     colours = "viridis" if show == "estimate" else "magma_r"
+    drawn: ScalarMappable
     if "point" in result.dims:
         drawn = ax.scatter(result.x, result.y, c=result[show], cmap=colours)
     else:
@@ -78,14 +99,31 @@ def field_map(result: xr.Dataset, ax: Any, show: str = "estimate") -> None:
     ax.grid(False)
     ax.set(xlabel=_label(result.x), ylabel=_label(result.y))
     ax.figure.colorbar(drawn, cax=ax.inset_axes((1.02, 0, 0.025, 1)), label=_label(result[show]))
+    return ax
 
 
 @styled
-def field_fits(result: xr.Dataset, ax: Any, method: str = "svf") -> None:
-    """The six models on the sample "acf" or "svf", or the profile likelihood of "reml"."""
+def field_fits(result: xr.Dataset, ax: Axes | None = None, *, method: str = "svf") -> Axes:
+    """The six models on the sample "acf" or "svf", or the profile likelihood of "reml".
+
+    Parameters
+    ----------
+    result
+        A result of `scale_of_fluctuation`.
+    ax
+        The axes to draw on; without them, a figure is made.
+    method
+        "acf" (autocorrelation), "svf" (semivariogram) or "reml" (profile likelihood).
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    ax = axes(ax)
     if one_of("method", method, ("acf", "svf", "reml")) == "reml":
         _profile(result, ax)
-        return
+        return ax
     _needs(result, method, "scale_of_fluctuation")
     ax.plot(result.lag, result[method], "o", color="black", ms=3.5, label="sample", zorder=3)
     fits = zip(result[f"{method}_curve"], result[f"{method}_theta"], COLOURS, strict=False)
@@ -97,6 +135,7 @@ def field_fits(result: xr.Dataset, ax: Any, method: str = "svf") -> None:
     if method == "svf":
         ax.set_ylim(bottom=0)
     legend(ax)
+    return ax
 
 
 def _profile(result: xr.Dataset, ax: Any) -> None:
@@ -144,7 +183,7 @@ def _for_a_study(result: xr.Dataset) -> Iterator[str]:
         yield "For a study, take θ from elsewhere, and the distribution from `probmodels fit`."
         return
     yield f"For a study's [fields], with the mesh in {_unit(result.extent) or 'the unit of x'}: {line}"
-    if result.nugget >= 0.01:
+    if result.nugget >= _NOTABLE_NUGGET:
         error, whole = np.sqrt(result.sill * result.nugget), np.sqrt(result.sill)
         yield (
             f"That line takes the nugget as reading error (readings.std = {error.item():.3g}). "
@@ -180,18 +219,18 @@ def content(result: xr.Dataset) -> Content:
             details.insert(0, f"Do not rely on the fit shown, {verdict}")
             verdict = f"The readings cannot resolve θ: it {status.removeprefix('unresolved: θ ')}."
     if "estimate" in result:
-        inside = float((abs(result.cv_score) < 1.96).sum() / result.cv_score.count())
+        inside = float((abs(result.cv_score) < Z95).sum() / result.cv_score.count())
         details.append(
             f"Cross-validation: a reading left out is estimated to {_amount(result.cv_rmse)} (RMS), "
             f"and {inside:.0%} fall in their 95% band."
         )
         table = result[["estimate", "standard_deviation"]]
-        axes = [axis for axis in "xy" if axis in table.coords]
+        dims = [axis for axis in "xy" if axis in table.coords]
         if "point" in table.dims:
-            table = table.reset_coords()[[*axes, *table.data_vars]]
+            table = table.reset_coords()[[*dims, *table.data_vars]]
             table = table.assign_coords(point=np.arange(1, table.sizes["point"] + 1))
         else:
-            table = xr.Dataset(coords={axis: table[axis] for axis in axes}).merge(table)
+            table = xr.Dataset(coords={axis: table[axis] for axis in dims}).merge(table)
     else:
         table = result[["theta", "status"]]
     details += _for_a_study(result)

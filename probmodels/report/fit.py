@@ -1,23 +1,42 @@
 """What a fit of distributions has to say."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from scipy import special
 
 from probmodels.errors import one_of
 from probmodels.report.content import Content, Grid, Section, number
-from probmodels.report.style import COLOURS, legend, styled
+from probmodels.report.style import COLOURS, axes, legend, styled
 
-LEVEL = 0.05
+LEVEL = 0.05  # the customary significance level
 CLOSE = 2.0  # in AIC: the data do not tell such fits apart
+_SMALL_SAMPLE = 30  # values, below which goodness-of-fit tests have little power
 
 
 @styled
-def probability(result: xr.Dataset, ax: Any, *, families: Sequence[str] | None = None) -> None:
-    """The values on normal probability paper, with `families`: by default the four best."""
+def probability(
+    result: xr.Dataset, ax: Axes | None = None, *, families: Sequence[str] | None = None
+) -> Axes:
+    """The values on normal probability paper, with fitted distributions.
+
+    Parameters
+    ----------
+    result
+        A result of `fit`.
+    ax
+        The axes to draw on; without them, a figure is made.
+    families
+        The fitted distributions to draw, by name; the four with the lowest AIC by default.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    ax = axes(ax)
     known = [str(name) for name in result.distribution.values]
     scores = special.ndtri(result.probability.values)
     ax.plot(result.observed, scores, "o", ms=3, color="black", alpha=0.6, label="data", zorder=3)
@@ -34,6 +53,7 @@ def probability(result: xr.Dataset, ax: Any, *, families: Sequence[str] | None =
     ax.set_xlabel(result.attrs["column"] + ("" if unit.startswith("those") else f" ({unit})"))
     ax.set_ylabel("probability of a smaller value")
     legend(ax)
+    return ax
 
 
 def _p(row: xr.Dataset, key: str) -> str:
@@ -71,7 +91,7 @@ def content(result: xr.Dataset) -> Content:
             "comes from just that tail."
             + ("" if other is None else f" The next best is {other.line.item()}")
         )
-    if count < 30:
+    if count < _SMALL_SAMPLE:
         cautions.append(f"With {count} values the tests reject little, and the fit is uncertain.")
     cautions.append(f"Probabilities below about 1 in {count:,} are extrapolated from the family.")
 

@@ -1,18 +1,19 @@
 """The report's sections on first passage, evidence, repairs and systems."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 
 from probmodels.errors import InputError
 from probmodels.reliability.result import reference
 from probmodels.report.content import Grid, Section, number
 from probmodels.report.reliability_plots import at_year, curve, when
-from probmodels.report.style import COLOURS, legend, styled
+from probmodels.report.style import COLOURS, axes, legend, styled
 
 _NOTICEABLE = 0.1  # in prior standard deviations; a smaller change may be sampling noise
+_DISTINCT_BETA = 0.02  # two curves closer than this in β look like one
 
 
 def sections(result: xr.Dataset) -> Iterator[Section]:
@@ -20,7 +21,7 @@ def sections(result: xr.Dataset) -> Iterator[Section]:
     if "beta_prior" in result:
         yield _evidence(one)
     # With no renewing load and a falling resistance, the cumulative β only repeats the instant one.
-    if "beta_cumulative" in one and (abs(one.beta_cumulative - one.beta) > 0.02).any():
+    if "beta_cumulative" in one and (abs(one.beta_cumulative - one.beta) > _DISTINCT_BETA).any():
         yield Section(
             "Risk over the whole life",
             "The cumulative β covers failure at any time up to that age. The annual β covers failure "
@@ -63,8 +64,22 @@ def _evidence(one: xr.Dataset) -> Section:
 
 
 @styled
-def first_passage(result: xr.Dataset, ax: Any = None) -> Any:
-    """The instant, annual and cumulative β over the years."""
+def first_passage(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """The instant, annual and cumulative β over the years.
+
+    Parameters
+    ----------
+    result
+        A result of `solve` or `run`, with years, by a method that finds first passage.
+    ax
+        The axes to draw on; without them, a figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    ax = axes(ax)
     if "beta_cumulative" not in result:
         raise InputError("result", "has no first passage; solve with years, by auto, is or mcs.")
     one = reference(result)
@@ -74,11 +89,29 @@ def first_passage(result: xr.Dataset, ax: Any = None) -> Any:
             curve(ax, one, f"beta{tail}", label or "instant", colour)
     ax.set(xlabel="Age (years)", ylabel="Reliability index β")
     legend(ax)
+    return ax
 
 
 @styled
-def shares(result: xr.Dataset, ax: Any = None, *, year: float | None = None) -> Any:
-    """Each limit state's share of pf, at `year` (the last that has failures, by default)."""
+def shares(result: xr.Dataset, ax: Axes | None = None, *, year: float | None = None) -> Axes:
+    """Each limit state's share of pf.
+
+    Parameters
+    ----------
+    result
+        A result of `solve` or `run` for a system of limit states.
+    ax
+        The axes to draw on; without them, a figure is made.
+    year
+        The age to show, in years; the nearest one assessed is taken. By default, the last that has
+        failures.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    ax = axes(ax)
     if "component" not in result.dims:
         raise InputError("result", "has no shares; solve a system by auto, is or mcs.")
     one = reference(result)
@@ -91,3 +124,4 @@ def shares(result: xr.Dataset, ax: Any = None, *, year: float | None = None) -> 
         xlabel=f"Share of pf{when(one)} (%)", xlim=(0, 110), ylim=(one.component.size - 0.4, -0.6)
     )
     ax.grid(axis="y", visible=False)
+    return ax

@@ -70,7 +70,15 @@ def html(result: xr.Dataset) -> str:
 
 
 def save(result: xr.Dataset, folder: str | os.PathLike[str]) -> None:
-    """Write `results.nc`, `results.csv` and `report.html`. If any fails, none is replaced."""
+    """Write `results.nc`, `results.csv` and `report.html`. If any fails, none is replaced.
+
+    Parameters
+    ----------
+    result
+        A result of `solve`, `run`, `sweep`, `fit`, `krige`, `scale_of_fluctuation` or `cross`.
+    folder
+        Where to write them; it is made if need be.
+    """
     results.write_together(
         Path(folder),
         {

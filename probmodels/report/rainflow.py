@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 
 from probmodels.errors import InputError, between, one_of
 from probmodels.fatigue import sn
@@ -12,7 +13,7 @@ from probmodels.fatigue.rainflow import rainflow
 from probmodels.io.records import StressRecord
 from probmodels.io.results import described, provenance
 from probmodels.report.content import Content, Grid, Section, number
-from probmodels.report.style import COLOURS, legend, plain_log_ticks, styled
+from probmodels.report.style import COLOURS, axes, legend, plain_log_ticks, styled
 
 _RULES = {
     "half": "counted as half cycles (ASTM E1049)",
@@ -67,8 +68,22 @@ def counted(
 
 
 @styled
-def spectrum(result: xr.Dataset, ax: Any) -> None:
-    """How many cycles reach each range."""
+def spectrum(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """How many cycles reach each range.
+
+    Parameters
+    ----------
+    result
+        A result that `probmodels rainflow` wrote, read by `load`.
+    ax
+        The axes to draw on; without them, a figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    ax = axes(ax)
     for key, label, colour in zip(
         ("ranges", "corrected_ranges"), ("as counted", "at zero mean"), COLOURS, strict=False
     ):
@@ -86,6 +101,7 @@ def spectrum(result: xr.Dataset, ax: Any) -> None:
     plain_log_ticks(ax.xaxis)
     ax.set_ylim(bottom=0)
     legend(ax)
+    return ax
 
 
 def content(result: xr.Dataset) -> Content:

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 
 from probmodels.errors import InputError
 from probmodels.reliability.result import basis, reference
-from probmodels.report.style import COLOURS, legend, styled
+from probmodels.report.style import COLOURS, axes, legend, styled
 from probmodels.report.verdict import basis_words
 
-_MOST_BARS = 12
+_MOST_BARS = 12  # whose labels fit the height of a plot
 
 
 def finite(values: xr.DataArray) -> Any:
@@ -39,8 +40,22 @@ def target_line(ax: Any, result: xr.Dataset, line: Any) -> None:
 
 
 @styled
-def beta(result: xr.Dataset, ax: Any = None) -> Any:
-    """β over the years by each method, with its 95% band, the target and the service life."""
+def beta(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """β over the years by each method, with its 95% band, the target and the service life.
+
+    Parameters
+    ----------
+    result
+        A result of `solve` or `run`, with years.
+    ax
+        The axes to draw on; without them, a figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    ax = axes(ax)
     if "year" not in result.dims:
         raise InputError("result", "has no years; use plot.methods, or solve with years.")
     best, name = reference(result), f"beta{basis(result)}"
@@ -74,11 +89,28 @@ def beta(result: xr.Dataset, ax: Any = None) -> Any:
     ax.set(xlabel="Age (years)", ylabel=f"Reliability index ({basis_words(result)})")
     if ax.get_legend_handles_labels()[0]:
         legend(ax)
+    return ax
 
 
 @styled
-def methods(result: xr.Dataset, ax: Any = None, *, year: float | None = None) -> Any:
-    """Each method's β with its 95% interval, at `year` (the last by default)."""
+def methods(result: xr.Dataset, ax: Axes | None = None, *, year: float | None = None) -> Axes:
+    """Each method's β with its 95% interval.
+
+    Parameters
+    ----------
+    result
+        A result of `solve` or `run`.
+    ax
+        The axes to draw on; without them, a figure is made.
+    year
+        The age to show, in years; the nearest one assessed is taken. By default, the last.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    ax = axes(ax)
     at = at_year(result, year)
     for i, method in enumerate(at.method.values):
         one = at.sel({"method": method})
@@ -100,6 +132,7 @@ def methods(result: xr.Dataset, ax: Any = None, *, year: float | None = None) ->
     )
     if ax.get_legend_handles_labels()[0]:
         legend(ax)
+    return ax
 
 
 def at_year(result: xr.Dataset, year: float | None) -> xr.Dataset:
@@ -126,8 +159,25 @@ def with_sensitivities(result: xr.Dataset) -> xr.Dataset | None:
 
 
 @styled
-def sensitivities(result: xr.Dataset, ax: Any = None, *, year: float | None = None) -> Any:
-    """The largest sensitivity factors α, at `year` (the end of the service life by default)."""
+def sensitivities(result: xr.Dataset, ax: Axes | None = None, *, year: float | None = None) -> Axes:
+    """The largest sensitivity factors α.
+
+    Parameters
+    ----------
+    result
+        A result of `solve` or `run`.
+    ax
+        The axes to draw on; without them, a figure is made.
+    year
+        The age to show, in years; the nearest one assessed is taken. By default, the end of the
+        service life, or else the last.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    ax = axes(ax)
     one = with_sensitivities(result if year is None else at_year(result, year))
     if one is None:
         raise InputError("result", "has no sensitivities; no method found the failure region.")
@@ -142,11 +192,26 @@ def sensitivities(result: xr.Dataset, ax: Any = None, *, year: float | None = No
     ax.grid(axis="y", visible=False)
     ax.set(xlim=(-1.15, 1.15), ylim=(len(order) - 0.4, -0.6))
     ax.set_xlabel(f"α{when(one)} by {one.method.item()}: loads negative, resistances positive")
+    return ax
 
 
 @styled
-def resistance(result: xr.Dataset, ax: Any = None) -> Any:
-    """A member's resistance and load effect over the years, with their 5% to 95% ranges."""
+def resistance(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """A member's resistance and load effect over the years, with their 5% to 95% ranges.
+
+    Parameters
+    ----------
+    result
+        The result of a member's study.
+    ax
+        The axes to draw on; without them, a figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    ax = axes(ax)
     if "resistance_mean" not in result:
         raise InputError("result", "has no resistance; it comes with a member's study.")
     for name, colour in zip(("resistance", "load_effect"), COLOURS, strict=False):
@@ -161,3 +226,4 @@ def resistance(result: xr.Dataset, ax: Any = None) -> Any:
     )
     ax.set_ylim(bottom=0)
     legend(ax)
+    return ax

@@ -1,16 +1,16 @@
 """The report's sections on a member with a mesh."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 
 from probmodels.errors import InputError
 from probmodels.reliability.result import reference
 from probmodels.report.content import Grid, Section, number
 from probmodels.report.reliability_plots import at_year, when
-from probmodels.report.style import COLOURS, legend, styled
+from probmodels.report.style import COLOURS, axes, legend, styled
 
 
 def sections(result: xr.Dataset) -> Iterator[Section]:
@@ -38,8 +38,25 @@ def sections(result: xr.Dataset) -> Iterator[Section]:
 
 
 @styled
-def location(result: xr.Dataset, ax: Any = None, *, year: float | None = None) -> Any:
-    """Each element's share of pf, at `year` (the last that has failures, by default)."""
+def location(result: xr.Dataset, ax: Axes | None = None, *, year: float | None = None) -> Axes:
+    """Each element's share of pf.
+
+    Parameters
+    ----------
+    result
+        A result of `solve` or `run` for a problem with a mesh.
+    ax
+        The axes to draw on; without them, a figure is made.
+    year
+        The age to show, in years; the nearest one assessed is taken. By default, the last that has
+        failures.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    ax = axes(ax)
     if "failure_location" not in result:
         raise InputError(
             "result", "has no locations; solve a problem with a mesh by auto, is or mcs."
@@ -52,11 +69,28 @@ def location(result: xr.Dataset, ax: Any = None, *, year: float | None = None) -
     ax.set(
         xlabel=f"Position along the member ({one.x.units})", ylabel=f"Share of pf{when(one)} (%)"
     )
+    return ax
 
 
 @styled
-def capacity(result: xr.Dataset, ax: Any = None, *, year: float | None = None) -> Any:
-    """The distribution of a member's resistance at `year` (the last by default)."""
+def capacity(result: xr.Dataset, ax: Axes | None = None, *, year: float | None = None) -> Axes:
+    """The distribution of a member's resistance.
+
+    Parameters
+    ----------
+    result
+        The result of a member's study.
+    ax
+        The axes to draw on; without them, a figure is made.
+    year
+        The age to show, in years; the nearest one assessed is taken. By default, the last.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    ax = axes(ax)
     if "resistance_quantile" not in result:
         raise InputError("result", "has no resistance; it comes with a member's study.")
     at = at_year(result, year)
@@ -68,3 +102,4 @@ def capacity(result: xr.Dataset, ax: Any = None, *, year: float | None = None) -
             ax.plot(at[f"resistance{kind}_quantile"], at.probability, color=colour, label=label)
     ax.set(xlabel=f"Capacity{when(at)} ({at.resistance_mean.units})", ylabel="Probability of less")
     legend(ax)
+    return ax

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 import matplotlib as mpl
 from matplotlib import font_manager
+from matplotlib.axes import Axes
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -42,19 +43,23 @@ def settings() -> Any:
 
 
 def styled(draw: F) -> F:
-    """`draw(result, ax, …)` as a plot that makes its own axes if given none, and returns them."""
+    """`draw`, under the report's Matplotlib settings."""
 
     @functools.wraps(draw)
-    def plot(result: Any, ax: Any = None, **options: Any) -> Any:
+    def plot(*given: Any, **options: Any) -> Any:
         with mpl.rc_context(settings()):
-            if ax is None:
-                import matplotlib.pyplot as plt
-
-                ax = plt.subplots(figsize=SIZE, layout="constrained")[1]
-            draw(result, ax, **options)
-        return ax
+            return draw(*given, **options)
 
     return cast(F, plot)
+
+
+def axes(ax: Axes | None) -> Axes:
+    """The axes given, or those of a figure made for them."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=SIZE, layout="constrained")[1]
 
 
 def svg(draw: Callable[..., Any], result: Any) -> bytes:

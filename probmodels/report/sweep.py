@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 
 from probmodels.errors import InputError
 from probmodels.reliability.analyses.sweep import case_label
 from probmodels.reliability.core import targets
 from probmodels.report.content import Content, Grid, Section, number
 from probmodels.report.reliability_plots import target_line
-from probmodels.report.style import COLOURS, legend, styled
+from probmodels.report.style import COLOURS, axes, legend, styled
 from probmodels.report.verdict import life_words, method_words
 
-_LISTED, _PLOTTED, _NAMED = 30, 20, 5
+_LISTED, _PLOTTED, _NAMED = 30, 20, 5  # the cases that fit in a table, a plot and a sentence
 
 
 def _in_order(result: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
@@ -125,8 +126,22 @@ def content(result: xr.Dataset) -> Content:
 
 
 @styled
-def ranking(result: xr.Dataset, ax: Any = None) -> Any:
-    """The lowest β of the weakest cases of a sweep or a portfolio."""
+def ranking(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """The lowest β of the weakest cases of a sweep or a portfolio.
+
+    Parameters
+    ----------
+    result
+        A result of `sweep`, or of a study with a sweep or a portfolio.
+    ax
+        The axes to draw on; without them, a figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    ax = axes(ax)
     if "case_rank" not in result or not result.case_rank.count():
         raise InputError("result", "has no ranking; it comes with a sweep or a portfolio.")
     labels, cases = zip(*_in_order(result)[:_PLOTTED], strict=True)
@@ -146,3 +161,4 @@ def ranking(result: xr.Dataset, ax: Any = None) -> Any:
     if "target_beta" in result.attrs and "required" not in result:
         target_line(ax, result, ax.axvline)
         legend(ax)
+    return ax
