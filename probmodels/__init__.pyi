@@ -36,6 +36,7 @@ from probmodels.members.stay_cables.cables import StayCables as StayCables
 from probmodels.members.steel_girder.box_girder import BoxGirder as BoxGirder
 from probmodels.members.welded_detail.detail import WeldedDetail as WeldedDetail
 from probmodels.parallel import cluster as cluster
+from probmodels.plugins import PluginWarning as PluginWarning
 from probmodels.probability.copulas import ClaytonCopula as ClaytonCopula
 from probmodels.probability.copulas import Copula as Copula
 from probmodels.probability.copulas import FrankCopula as FrankCopula
@@ -63,6 +64,10 @@ from probmodels.reliability.analyses.moments import moments as moments
 from probmodels.reliability.analyses.repair import latest_repair as latest_repair
 from probmodels.reliability.analyses.sweep import solve_backwards as solve_backwards
 from probmodels.reliability.analyses.sweep import sweep as sweep
+from probmodels.reliability.core.estimate import Estimate as Estimate
+from probmodels.reliability.core.method import Method as Method
+from probmodels.reliability.core.method import method as method
+from probmodels.reliability.core.run import Run as Run
 from probmodels.reliability.solve import solve as solve
 from probmodels.report import plot as plot
 from probmodels.report.output import save as save

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from probmodels.errors import InputError
 from probmodels.external.model import External, formula_of
@@ -11,8 +11,12 @@ from probmodels.probability.expression import NAME
 from probmodels.probability.formula import Formula
 from probmodels.probability.problem import Problem
 
-_UNSEEDED = {"form", "sorm", "jc", "fosm"}
-_MANY_CALLS = ("auto", "mcs", "is", "subset")
+
+class _Method(Protocol):
+    @property
+    def draws(self) -> bool: ...
+    @property
+    def few_calls(self) -> bool: ...
 
 
 @dataclass(frozen=True)
@@ -64,18 +68,18 @@ def under_models(models: Iterable[str]) -> Iterator[None]:
 
 
 def model_remarks(
-    models: Mapping[str, External], problem: Problem, methods: Sequence[str], seeded: bool
+    models: Mapping[str, External], problem: Problem, methods: Mapping[str, _Method], seeded: bool
 ) -> list[str]:
     used = problem.inputs_of([*problem.limit_states.values(), *(f for _, f in problem.observed)])
     remarks = [f"Nothing uses the model {name}." for name in models if name not in used]
     if not used & models.keys():
         return remarks
-    if not seeded and not set(methods) <= _UNSEEDED:
+    if not seeded and any(method.draws for method in methods.values()):
         remarks.append(
             "With no seed, a study that is stopped draws new samples and cannot resume; "
             "give analysis.seed."
         )
-    if costly := [method for method in methods if method in _MANY_CALLS]:
+    if costly := [name for name, method in methods.items() if not method.few_calls]:
         remarks.append(
             f"By {', '.join(costly)}, the model may run many thousands of times; "
             "for a slow one use form, active or chaos."

@@ -18,23 +18,6 @@ from probmodels.reliability.result import compare_methods
 from probmodels.reliability.solve import Plan
 
 
-def _compare_methods(result: xr.Dataset) -> None:
-    """Name one method to rely on for all cables, as if their years were one long life."""
-    dims = "method", "cable", "grade", "year"
-    rows = {
-        name: (
-            ("method", "year"),
-            result[name].transpose(*dims).values.reshape(result.method.size, -1),
-        )
-        for name in ("status", "beta", "beta_lower", "beta_upper")
-    }
-    flat = xr.Dataset(rows, {"method": result.method})
-    compare_methods(flat)
-    result.attrs |= flat.attrs
-    shape = [result.sizes[dim] for dim in dims]
-    result["disagrees"] = dims, flat.disagrees.values.reshape(shape), flat.disagrees.attrs
-
-
 class StayCablesStudy(ReliabilityStudy, StayCables):
     def prepare(self, seed: int | None, workers: int | None) -> Job:
         member = StayCables.held_by(self)
@@ -75,7 +58,7 @@ class StayCablesStudy(ReliabilityStudy, StayCables):
             ]
             result = ranked(xr.concat(by_method, "method", join="outer")).assign(details.data_vars)
             result.attrs = parts[0].attrs | details.attrs | {"kind": "cables", "seed": work.seed}
-            _compare_methods(result)
+            compare_methods(result, work.methods)
 
             def growing(**changes: float) -> StayCables:
                 corrosion = member.corrosion.model_copy(

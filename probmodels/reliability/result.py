@@ -11,6 +11,7 @@ from probmodels.arrays import Array
 from probmodels.io.results import described, provenance
 from probmodels.probability.problem import Problem
 from probmodels.reliability.core.estimate import Curve, Estimate
+from probmodels.reliability.core.method import METHODS, Method
 from probmodels.reliability.core.targets import NO_TARGET, Life, Target, service_life
 from probmodels.reliability.core.timeline import Timeline
 
@@ -143,11 +144,14 @@ def build(
     if "jc_beta" in plain:
         coords["iteration"] = np.arange(1, np.shape(plain["jc_beta"][1])[1] + 1)
     result = xr.Dataset(
-        data | {name: described(*entry, *_DESCRIPTIONS[name]) for name, entry in plain.items()},
+        data
+        | {
+            name: described(*entry, *_DESCRIPTIONS.get(name, (name, "1")))
+            for name, entry in plain.items()
+        },
         {name: described(name, values, *_DESCRIPTIONS[name]) for name, values in coords.items()},
         provenance() | {"kind": "reliability"},
     )
-    compare_methods(result)
     result.attrs["limit_state"] = "\n".join(
         f"{k} = {f.text}" for k, f in problem.limit_states.items()
     )
@@ -203,23 +207,25 @@ def life_variables(
     return variables
 
 
-_TRUST = ["auto", "mcs", "is", "subset", "active", "chaos", "sorm", "form", "jc", "fosm"]
-
-
-def compare_methods(result: xr.Dataset) -> None:
+def compare_methods(result: xr.Dataset, declared: Mapping[str, Method]) -> None:
     """Name the method to rely on, and mark where another one is at odds with it."""
-    name = "beta"
-    ok = (result.status == "ok").mean("year").values
-    known = (result[name].notnull() | result.beta_lower.notnull()).any("year").values
     methods = [str(method) for method in result.method.values]
-    sampled = result.beta_lower.notnull().any("year").values & (ok > 0)
+    others = [dim for dim in result.beta.dims if dim != "method"]
+    ok = (result.status == "ok").astype(float).mean(others).values
+    known = (result.beta.notnull() | result.beta_lower.notnull()).any(others).values
+    sampled = result.beta_lower.notnull().any(others).values & (ok > 0)
     best = min(
         range(len(methods)),
-        key=lambda i: (not known[i], not sampled[i], -round(ok[i], 1), _TRUST.index(methods[i])),
+        key=lambda i: (not known[i], not sampled[i], -round(ok[i], 1), declared[methods[i]].rank),
     )
     result.attrs["reference_method"] = methods[best]
+    # Ours are known to every report; a user's own must travel with the result.
+    if own := [m for m in declared.values() if m.title and m.name not in METHODS.bundled]:
+        result.attrs["method_titles"] = "\n".join(f"{m.name} {m.title}" for m in own)
+    dims = ("method", *others)
     lower, upper = (
-        result[f"{name}_{end}"].fillna(result[name]).values for end in ("lower", "upper")
+        result[f"beta_{end}"].fillna(result.beta).transpose(*dims).values
+        for end in ("lower", "upper")
     )
     apart = (lower > upper[best] + DISAGREEMENT) | (upper < lower[best] - DISAGREEMENT)
-    result["disagrees"] = described(("method", "year"), apart, *_DESCRIPTIONS["disagrees"])
+    result["disagrees"] = described(dims, apart, *_DESCRIPTIONS["disagrees"])

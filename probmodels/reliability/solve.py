@@ -2,14 +2,14 @@
 
 import secrets
 import zlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
 from probmodels.arrays import Array
-from probmodels.errors import InputError, one_of, whole
+from probmodels.errors import InputError, ModelError, whole
 from probmodels.parallel import one_blas_thread
 from probmodels.probability.problem import Problem
 from probmodels.reliability import result
@@ -20,41 +20,12 @@ from probmodels.reliability.core.estimate import (
     UNSURE,
     Estimate,
 )
+from probmodels.reliability.core.method import CAPABILITIES, METHODS, Capability, Method
 from probmodels.reliability.core.run import Options, OutOfCalls, Progress, Run
 from probmodels.reliability.core.targets import Target, as_target
 from probmodels.reliability.core.timeline import Timeline, build_timeline, checked_years
-from probmodels.reliability.methods.active import active
-from probmodels.reliability.methods.auto import auto
-from probmodels.reliability.methods.chaos import chaos
-from probmodels.reliability.methods.form import form
-from probmodels.reliability.methods.fosm import fosm
-from probmodels.reliability.methods.importance import importance_sampling
-from probmodels.reliability.methods.jc import jc
-from probmodels.reliability.methods.mcs import mcs
-from probmodels.reliability.methods.sorm import sorm
-from probmodels.reliability.methods.subset import subset
 
-SYSTEMS, FIRST_PASSAGE, EVIDENCE = "several limit states or elements", "first passage", "evidence"
-
-
-@dataclass(frozen=True)
-class Method:
-    estimate: Callable[[Run], Estimate]
-    handles: tuple[str, ...] = ()
-
-
-METHODS = {
-    "auto": Method(auto, (SYSTEMS, FIRST_PASSAGE, EVIDENCE)),
-    "mcs": Method(mcs, (SYSTEMS, FIRST_PASSAGE, EVIDENCE)),
-    "is": Method(importance_sampling, (SYSTEMS, FIRST_PASSAGE)),
-    "subset": Method(subset, (SYSTEMS,)),
-    "chaos": Method(chaos, (SYSTEMS, FIRST_PASSAGE, EVIDENCE)),
-    "active": Method(active, (SYSTEMS,)),
-    "form": Method(form),
-    "sorm": Method(sorm),
-    "jc": Method(jc),
-    "fosm": Method(fosm),
-}
+Methods = str | Method | Sequence[str | Method]
 
 
 @dataclass(frozen=True)
@@ -62,17 +33,18 @@ class Plan:
     """A checked request, ready to be carried out."""
 
     problem: Problem
-    methods: tuple[str, ...]
+    methods: dict[str, Method]
     timeline: Timeline
     timed: bool
     target: Target | None
     options: Options
     seed: int
 
-    def changed(self, problem: Problem, years: Array, methods: tuple[str, ...]) -> "Plan":
+    def changed(self, problem: Problem, years: Array, methods: Iterable[str]) -> "Plan":
         timeline = build_timeline(problem, years, self.target.period if self.target else None)
         timeline = timeline if self.timeline.windows else timeline.instants()
-        return replace(self, problem=problem, timeline=timeline, methods=methods)
+        chosen = {name: self.methods[name] for name in methods}
+        return replace(self, problem=problem, timeline=timeline, methods=chosen)
 
     def solve(self, progress: Progress | None = None, with_prior: bool = True) -> xr.Dataset:
         problem, timeline = self.problem, self.timeline
@@ -86,6 +58,7 @@ class Plan:
                     priors[method] = self._estimate(method, prior, ages, calls, progress)
                     found[method].notes += _doubts_before(priors[method])
         dataset = result.build(problem, timeline, self.target, found, priors, calls, self.timed)
+        result.compare_methods(dataset, self.methods)
         dataset.attrs |= {"seed": self.seed, "target_cov": self.options.target_cov}
         if self.options.max_calls:
             dataset.attrs["max_calls"] = min(self.options.max_calls, 2**63 - 1)
@@ -99,12 +72,15 @@ class Plan:
         calls: dict[str, int],
         progress: Progress | None,
     ) -> Estimate:
-        method, basis = METHODS[name], self.target.basis if self.target else "instant"
+        method, basis = self.methods[name], self.target.basis if self.target else "instant"
         size = len(timeline.years), len(problem.joint.names)
-        needs = {SYSTEMS: problem.is_system, EVIDENCE: problem.evidence}
+        needs: dict[Capability, object] = {
+            "systems": problem.is_system,
+            "evidence": problem.evidence,
+        }
         for need in (need for need, asked in needs.items() if asked and need not in method.handles):
             return Estimate.blank(*size, f"{UNSUPPORTED}: {_refusal(name, need)}")
-        lacks_passage = FIRST_PASSAGE not in method.handles
+        lacks_passage = "first passage" not in method.handles
         # Each method has its own stream, so adding one to a study changes no other's result.
         rng = np.random.default_rng([self.seed, zlib.crc32(name.encode())])
         ages = timeline.instants() if lacks_passage else timeline
@@ -113,17 +89,49 @@ class Plan:
             options = replace(options, max_calls=max(options.max_calls // 2, 1))
         run = Run(name, problem, ages, options, rng, basis, progress)
         run.report()
-        try:
-            found = method.estimate(run)
-        except OutOfCalls:
-            found = Estimate.blank(*size, OUT_OF_CALLS)
+        found = _carried_out(method, run)
         calls[name] += run.calls
         if lacks_passage and (timeline.periods or basis != "instant"):
-            refusal = _refusal(name, FIRST_PASSAGE)
+            refusal = _refusal(name, "first passage")
             found.notes.append(f"It gives the instant β alone: {refusal}")
             if basis != "instant":
                 found.status = [f"{UNSUPPORTED}: {refusal}"] * size[0]
         return found
+
+
+def _carried_out(method: Method, run: Run) -> Estimate:
+    """An installed plug-in that fails gets a status, so that the other methods still finish."""
+    try:
+        found = method.estimate(run)
+        if not isinstance(found, Estimate) or len(found.status) != len(run.years):
+            raise InputError(method.name, "returned no Estimate; return the one from run.blank().")
+    except OutOfCalls:
+        return run.blank(OUT_OF_CALLS)
+    except ModelError:
+        raise
+    except Exception as error:
+        if method.name in METHODS.bundled or method.name not in METHODS.names():
+            raise
+        cause = f"the plug-in {method.name} raised {type(error).__name__}: {error}"
+        return run.blank(f"{NOT_CONVERGED}: {cause.rstrip('.')}; tell its author, or use auto.")
+    return found
+
+
+def _chosen(given: Methods) -> dict[str, Method]:
+    methods: dict[str, Method] = {}
+    for each in [given] if isinstance(given, str) or not isinstance(given, Iterable) else given:
+        if callable(each):
+            raise InputError(
+                "methods", 'holds a bare function; decorate it with @pm.method("name").'
+            )
+        method = each if isinstance(each, Method) else METHODS.get("methods", each)
+        known = methods.get(method.name) or METHODS.bundled.get(method.name, method)
+        if known != method:
+            raise InputError("methods", f"has a second method named {method.name!r}; rename it.")
+        methods[method.name] = method
+    if not methods:
+        raise InputError("methods", f"is empty; choose from {', '.join(METHODS.names())}.")
+    return methods
 
 
 def _doubts_before(prior: Estimate) -> list[str]:
@@ -131,14 +139,15 @@ def _doubts_before(prior: Estimate) -> list[str]:
     return [f"Before the evidence, it is {doubts[0]}"] if doubts else []
 
 
-def _refusal(name: str, need: str) -> str:
-    able = [other for other, method in METHODS.items() if need in method.handles]
-    return f"{name} cannot handle {need}; use {', '.join(able[:-1])} or {able[-1]}."
+def _refusal(name: str, need: Capability) -> str:
+    ours = sorted(METHODS.bundled.values(), key=lambda method: method.rank)
+    able = [method.name for method in ours if need in method.handles]
+    return f"{name} cannot handle {CAPABILITIES[need]}; use {', '.join(able[:-1])} or {able[-1]}."
 
 
 def plan(
     problem: Problem,
-    method: str | Sequence[str] = "auto",
+    method: Methods = "auto",
     *,
     years: Iterable[float] | None = None,
     target_beta: float | str | None = None,
@@ -152,10 +161,7 @@ def plan(
     """Check everything that `solve` would, and evaluate nothing."""
     if not isinstance(problem, Problem):
         raise InputError("problem", f"is a {type(problem).__name__}; give a Problem.")
-    names = [method] if isinstance(method, str) else list(method)
-    if not names:
-        raise InputError("methods", f"is empty; choose from {', '.join(METHODS)}.")
-    methods = tuple(dict.fromkeys(one_of("methods", name, METHODS) for name in names))
+    methods = _chosen(method)
     target = as_target(target_beta, life_basis)
     ages = None if years is None else checked_years(years)
     timeline = build_timeline(problem, ages, target.period if target else None)
@@ -172,7 +178,7 @@ def plan(
 
 def solve(
     problem: Problem,
-    method: str | Sequence[str] = "auto",
+    method: Methods = "auto",
     *,
     years: Iterable[float] | None = None,
     target_beta: float | str | None = None,
@@ -184,14 +190,44 @@ def solve(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """pf and β by each method, at each of the `years` if they are given.
+    """The probability of failure pf = P(g ≤ 0) and the reliability index β = −Φ⁻¹(pf).
 
-    Sampling stops at a CoV of `target_cov`, or at `max_calls` evaluations of g over all years.
-    The service life is the age at which the β named by `life_basis` ("instant", "annual" or
-    "cumulative") falls to `target_beta`: a number, or a standard's name with its own period.
-    Without `first_passage`, only the instant β is found, and no age between the years is visited.
-    One `seed` gives one result on any number of `workers`; without one, a seed is drawn and
-    recorded. `progress` is called with the method and the share done, or None.
+    Parameters
+    ----------
+    problem
+        The variables and the limit state g, with any evidence and repairs.
+    method
+        A name, a `Method` of your own, or several of them. The names are "auto", "mcs", "is",
+        "subset", "active", "chaos", "sorm", "form", "jc", "fosm" and those of installed plug-ins.
+    years
+        The ages to assess, in years, in rising order. Needed if g changes with age.
+    target_beta
+        The β to keep: a number, or a standard's name such as "EN1990-RC2-50", which brings its own
+        reference period. The service life is the age at which β falls to it.
+    life_basis
+        The β that a numerical target applies to: "instant" (the default), "annual" or "cumulative".
+    first_passage
+        If false, only the instant β is found, and no age between the years is visited.
+    target_cov
+        The coefficient of variation of pf at which sampling stops.
+    max_calls
+        The most evaluations of g for each method, over all years.
+    seed
+        One seed gives one result on any number of workers. Without it, one is drawn and recorded.
+    workers
+        How many cores to use; all by default.
+    progress
+        Called with the method's name and the share that is done, or None where that is unknown.
+
+    Returns
+    -------
+    xarray.Dataset
+        `pf` and `beta` with their 95% limits, `status`, `alpha` and `design_point`, over `method`
+        and any `year`; with a target, also `service_life`.
+
+    References
+    ----------
+    Melchers and Beck (2018), Structural Reliability Analysis and Prediction, 3rd edition.
     """
     return plan(
         problem, method, years=years, target_beta=target_beta, life_basis=life_basis,

@@ -88,7 +88,7 @@ def content(result: xr.Dataset) -> Content:
     details += repair_words(result)
     details += [f"Evidence: {seen}." for seen in result.attrs.get("evidence", "").splitlines()]
     if (method := worst.method.item()) != "auto":
-        details.append(f"Computed by {method_words(method)}.")
+        details.append(f"Computed by {method_words(result, method)}.")
     cautions = list(_cautions(result))
     dims = ("method", "cable", "grade", "year")
     names = [name for name, v in result.data_vars.items() if "method" in v.dims]

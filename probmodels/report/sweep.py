@@ -118,7 +118,7 @@ def content(result: xr.Dataset) -> Content:
         for name, one in ordered
     ]
     methods = dict.fromkeys(filter(None, result.case_method.values.flat))
-    text = f"Computed by {' or '.join(map(method_words, methods))}, weakest first."
+    text = f"Computed by {' or '.join(method_words(result, method) for method in methods)}, weakest first."
     text += " The result files list them all." * (size > _LISTED)
     grid = Grid(["Rank", "Case", *columns], rows)
     sections = [Section("Ranking", text, [ranking], grid, brief=True)]

@@ -8,6 +8,7 @@ import xarray as xr
 from probmodels.reliability.analyses import repair
 from probmodels.reliability.core import targets
 from probmodels.reliability.core.estimate import IMPLAUSIBLE, NO_FAILURE
+from probmodels.reliability.core.method import METHODS
 from probmodels.reliability.result import basis, reference
 from probmodels.report.content import number, spans
 
@@ -16,22 +17,12 @@ VIEWS = {
     "held": "In the held view: one crossing's scatter is held for the whole life.",
 }
 _WIDEST_STEP = 10  # years, over which β is still near enough to a straight line
-_METHODS = {
-    "auto": "adaptive importance sampling",
-    "mcs": "Monte Carlo simulation",
-    "is": "importance sampling",
-    "subset": "subset simulation",
-    "chaos": "sampling a polynomial surrogate",
-    "active": "adaptive kriging",
-    "form": "the first-order reliability method",
-    "sorm": "the second-order reliability method",
-    "jc": "the equivalent-normal method",
-    "fosm": "the mean-value method",
-}
 
 
-def method_words(method: str) -> str:
-    return f"{_METHODS[method]} ({method})" if method in _METHODS else method
+def method_words(result: xr.Dataset, method: str) -> str:
+    own = dict(line.split(" ", 1) for line in result.attrs.get("method_titles", "").splitlines())
+    title = METHODS.bundled[method].title if method in METHODS.bundled else own.get(method)
+    return f"{title} ({method})" if title else method
 
 
 def basis_words(result: xr.Dataset) -> str:
@@ -79,7 +70,7 @@ def verdict(result: xr.Dataset) -> tuple[str, Any, list[str]]:
             )
         return "No answer was reached.", "doubt", []
     details = [
-        f"Computed by {method_words(one.method.item())}"
+        f"Computed by {method_words(one, one.method.item())}"
         + (
             "."
             if one.beta_lower.notnull().any()

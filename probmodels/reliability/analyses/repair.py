@@ -1,6 +1,6 @@
 """The latest year in which one repair still keeps the target to the horizon."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any
 
@@ -15,7 +15,7 @@ from probmodels.reliability.core import targets
 from probmodels.reliability.core.estimate import Curve
 from probmodels.reliability.core.run import Progress
 from probmodels.reliability.result import suffix
-from probmodels.reliability.solve import Plan, plan
+from probmodels.reliability.solve import Methods, Plan, plan
 
 FOUND, NOT_NEEDED, OVERDUE = "found", "not needed", "overdue"
 NOT_ENOUGH = "no single repair is enough"
@@ -23,7 +23,7 @@ NOT_ENOUGH = "no single repair is enough"
 
 def latest_repair(
     problem: Problem,
-    method: str | Sequence[str] = "auto",
+    method: Methods = "auto",
     *,
     restores: float = 1.0,
     rate: float = 1.0,
@@ -55,7 +55,7 @@ def repair_search(
             "now to a horizon after the last evidence.",
         )
 
-    def planned(year: int | None, methods: tuple[str, ...]) -> Plan:
+    def planned(year: int | None, methods: Iterable[str]) -> Plan:
         added = [] if year is None else [Repair(year=year, restores=restores, rate=rate)]
         return work.changed(problem.replace(repairs=[*problem.repairs, *added]), years, methods)
 

@@ -7,15 +7,17 @@ from typing import Any, TypeVar
 import numpy as np
 
 from probmodels.arrays import Array
-from probmodels.errors import ModelError, between, whole
+from probmodels.errors import InputError, ModelError, between, whole
 from probmodels.parallel import ordered_map
 from probmodels.probability.problem import Problem
+from probmodels.reliability.core.estimate import NOT_RECORDED, Estimate
 from probmodels.reliability.core.timeline import Timeline
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 DEFAULT_MAX_CALLS = 100_000_000  # for each age, up to five of them
+_OVERSHOOT = 0.75  # of the target CoV; see `Run.aim`
 
 # Told the name of the work, and the share of it that is done where that is known.
 Progress = Callable[[str, float | None], None]
@@ -40,7 +42,30 @@ class OutOfCalls(Exception):
 
 @dataclass
 class Run:
-    """One method's work on one problem. `basis` is the measure that the target applies to."""
+    """One method's work on one problem. `solve` makes it, and hands it to the method.
+
+    A method reads `problem`, `years`, `dimension`, `target_cov` and `calls_left`, draws from `rng`
+    alone, evaluates g by `margin`, and fills the estimate that `blank` gives.
+
+    Parameters
+    ----------
+    method
+        The method's name.
+    problem
+        What is to be solved.
+    timeline
+        The ages to report, and those that first passage visits between them.
+    options
+        The user's limits on the sampling error, the calls and the workers.
+    rng
+        The method's own random stream, from the user's seed.
+    basis
+        The measure that the target applies to, such as "instant" or "annual".
+    progress
+        Where `report` goes.
+    calls
+        Evaluations of g so far.
+    """
 
     method: str
     problem: Problem
@@ -52,7 +77,18 @@ class Run:
     calls: int = 0
 
     @property
+    def years(self) -> Array:
+        """The ages to give β for, in years. A problem with no time axis has the one age 0."""
+        return self.timeline.years
+
+    @property
+    def target_cov(self) -> float:
+        """The coefficient of variation of pf at which sampling may stop."""
+        return self.options.target_cov
+
+    @property
     def dimension(self) -> int:
+        """The number of coordinates of standard normal space."""
         return self.problem.joint.dimension
 
     @property
@@ -63,6 +99,7 @@ class Run:
 
     @property
     def calls_left(self) -> int:
+        """How many more points `margin` will take."""
         default = DEFAULT_MAX_CALLS * min(len(self.timeline.steps), 5)
         return (self.options.max_calls or default) - self.calls
 
@@ -70,10 +107,49 @@ class Run:
     def aim(self) -> float:
         """The CoV to sample to. Stopping just at the target would favour runs that understate
         their error, so the adaptive method goes somewhat past it."""
-        return self.options.target_cov * (0.75 if self.method == "auto" else 1.0)
+        return self.options.target_cov * (_OVERSHOOT if self.method == "auto" else 1.0)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"progress": None}  # that stays with the caller
+
+    def blank(self, status: str = NOT_RECORDED) -> Estimate:
+        """An estimate in which nothing is known yet.
+
+        Parameters
+        ----------
+        status
+            The status of every year that is not recorded later.
+
+        Returns
+        -------
+        Estimate
+            To be filled by `Estimate.record`.
+        """
+        return Estimate.blank(len(self.years), len(self.problem.joint.names), status)
+
+    def margin(self, u: Array, age: float) -> Array:
+        """The limit state g at points of standard normal space. Failure is g ≤ 0.
+
+        Each point counts as a call. Past `max_calls` the method is stopped, and a NaN is an error
+        that shows the point.
+
+        Parameters
+        ----------
+        u
+            A row for each point, with `dimension` columns.
+        age
+            In years.
+
+        Returns
+        -------
+        numpy.ndarray
+            g at each point. For a system, it is the margin of the whole.
+        """
+        u = np.atleast_2d(u)
+        if u.shape[1:] != (self.dimension,):
+            raise InputError("u", f"has the shape {u.shape}; give rows of {self.dimension}.")
+        values = self.problem.joint.from_standard(u)
+        return self.defined(self.margin_at(values, age), values, age)
 
     def spend(self, calls: int) -> None:
         if calls > self.calls_left:
@@ -94,8 +170,8 @@ class Run:
             here=not self.problem.native,  # a user's function may not be safe on threads
         )
 
-    def margin(self, u: Array, age: float) -> Array:
-        """g at points of standard space. NaN passes through, for the caller to judge."""
+    def raw_margin(self, u: Array, age: float) -> Array:
+        """As `margin`, but NaN passes through, for the caller to judge."""
         return self.margin_at(self.problem.joint.from_standard(u), age)
 
     def margin_at(self, values: Mapping[str, Array], age: float) -> Array:

@@ -18,6 +18,7 @@ from probmodels.reliability.core.estimate import (
     Z95,
     Estimate,
 )
+from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import Run
 from probmodels.reliability.sampling.candidates import Kriging, adapt, broad, draw, next_batch
 from probmodels.reliability.sampling.mixture import Mixture
@@ -134,15 +135,15 @@ class _Answer:
         return _error(self.p, self.low, self.high)
 
 
+@method("active", title="adaptive kriging", handles=["systems"], rank=50, few_calls=True)
 def active(run: Run) -> Estimate:
     problem, years = run.problem, run.timeline.years
-    size = len(years), len(problem.joint.names)
     if run.dimension > _MAX_DIMENSION:
         reason = f"active cannot handle more than {_MAX_DIMENSION} variables; use auto."
-        return Estimate.blank(*size, f"{UNSUPPORTED}: {reason}")
+        return run.blank(f"{UNSUPPORTED}: {reason}")
     order = _coarse_to_fine(len(years)) if problem.ages else [0]
     design = _Design(run, run.options.max_calls or _CALLS + _CALLS_PER_AGE * (len(order) - 1))
-    found, moved = Estimate.blank(*size, OUT_OF_CALLS), np.full(len(years), np.nan)
+    found, moved = run.blank(OUT_OF_CALLS), np.full(len(years), np.nan)
     for done, year in enumerate(order):
         run.report(done / len(order) if done else None)
         # One hard age must leave the others enough to be checked.

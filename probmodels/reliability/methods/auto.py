@@ -5,6 +5,7 @@ from scipy import special
 
 from probmodels.arrays import Array
 from probmodels.reliability.core.estimate import NOT_CONVERGED, UNSURE, Estimate
+from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import Run
 from probmodels.reliability.methods.importance import Campaign, effort_within_budget
 from probmodels.reliability.sampling.conclusion import conclude, implausible, impossible_reason
@@ -17,6 +18,12 @@ from probmodels.reliability.search.exploration import explore
 _EXPLORATION_COST = 17_000  # calls; plain sampling is used where it would need fewer samples
 
 
+@method(
+    "auto",
+    title="adaptive importance sampling",
+    handles=["systems", "first passage", "evidence"],
+    rank=10,
+)
 def auto(run: Run) -> Estimate:
     effort = effort_within_budget(run)
     start = run.rng.standard_normal((10 * int(100 * effort + 10), run.dimension))

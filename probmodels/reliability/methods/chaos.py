@@ -21,6 +21,7 @@ from probmodels.reliability.core.estimate import (
     UNSURE,
     Estimate,
 )
+from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import Options, OutOfCalls, Run
 from probmodels.reliability.methods.auto import auto
 from probmodels.surrogates.basis import Basis, as_copulas, build_basis, design, stacked
@@ -81,14 +82,21 @@ class _Surrogate:
         # One worker, so that the points visited come in one order.
         options = Options(cov, _SURROGATE_CALLS * min(len(run.timeline.steps), 10), 1)
         inner = Run("auto", cheap, run.timeline, options, np.random.default_rng(seed), run.basis)
-        return auto(inner), list(visited)
+        return auto.estimate(inner), list(visited)
 
 
+@method(
+    "chaos",
+    title="sampling a polynomial surrogate",
+    handles=["systems", "first passage", "evidence"],
+    rank=60,
+    few_calls=True,
+)
 def chaos(run: Run) -> Estimate:
-    problem, joint, rng = run.problem, run.problem.joint, run.rng
+    problem, rng = run.problem, run.rng
     if reason := _beyond_it(problem):
         status = f"{UNSUPPORTED}: chaos cannot handle {reason}; use auto or mcs."
-        return Estimate.blank(len(run.timeline.years), len(joint.names), status)
+        return run.blank(status)
     ages = run.timeline.steps if problem.ages else run.timeline.steps[:1]
     spare = run.calls_left // len(ages) - _NEAR - _PROBES
     size = min(int(np.clip(12 * run.dimension, 50, 1500)), spare)

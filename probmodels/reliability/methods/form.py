@@ -20,6 +20,7 @@ from probmodels.reliability.core.estimate import (
     OUT_OF_CALLS,
     Estimate,
 )
+from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import OutOfCalls, Run
 from probmodels.reliability.search.design_points import distinct, to_surface
 
@@ -47,7 +48,7 @@ class Surface:
         self._values[origin.tobytes()] = self.at_origin
 
     def __call__(self, u: Array) -> Array:
-        return self.run.margin(u, self.age)
+        return self.run.raw_margin(u, self.age)
 
     def value(self, u: Array) -> float:
         if u.tobytes() not in self._values:
@@ -189,7 +190,8 @@ def _check_other_mode(surfaces: list[Surface], points: list[DesignPoint | None])
         points[year], start = other, other.u
 
 
+@method("form", title="the first-order reliability method", rank=80, draws=False, few_calls=True)
 def form(run: Run) -> Estimate:
-    found = Estimate.blank(len(run.timeline.years), len(run.problem.joint.names), OUT_OF_CALLS)
+    found = run.blank(OUT_OF_CALLS)
     track(run, found)
     return found

@@ -4,17 +4,19 @@ import numpy as np
 
 from probmodels.arrays import Array
 from probmodels.probability.joint import Joint
-from probmodels.reliability.core.estimate import NOT_CONVERGED, UNSUPPORTED, Estimate
+from probmodels.reliability.core.estimate import NOT_CONVERGED, OK, UNSUPPORTED, Estimate
+from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import Run
 
 
+@method("fosm", title="the mean-value method", rank=100, draws=False, few_calls=True)
 def fosm(run: Run) -> Estimate:
     joint, years = run.problem.joint, run.timeline.years
     mean, std = joint.moments()
     if not np.isfinite([mean, std]).all():
         reason = f"{UNSUPPORTED}: fosm needs every variable to have a variance; use form or auto."
-        return Estimate.blank(len(years), len(joint.names), reason)
-    found = Estimate.blank(len(years), len(joint.names))
+        return run.blank(reason)
+    found = run.blank(OK)
     correlation = pearson_matrix(joint)
     for year, age in enumerate(years):
         g, gradient = linearised(run, mean, std, age)

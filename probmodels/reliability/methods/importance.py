@@ -9,6 +9,7 @@ from scipy import special
 
 from probmodels.arrays import Array, Indices, Mask
 from probmodels.reliability.core.estimate import IMPLAUSIBLE, NOT_CONVERGED, OK, UNSURE, Estimate
+from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import OutOfCalls, Run
 from probmodels.reliability.sampling.chains import Chains, descend
 from probmodels.reliability.sampling.conclusion import conclude
@@ -23,6 +24,7 @@ _MOST_TRIALS = 10
 _RESTARTS = 2
 
 
+@method("is", title="importance sampling", handles=["systems", "first passage"], rank=30)
 def importance_sampling(run: Run) -> Estimate:
     """Unit normals around every design point found."""
     effort = effort_within_budget(run)
@@ -108,9 +110,9 @@ class Campaign:
         others = np.flatnonzero(~self._settled)
         if len(probes) * len(others) < run.calls_left / 10:
             sign = -1 if land.safe_is_rare else 1
-            here = sign * run.margin(probes, ages[year])
+            here = sign * run.raw_margin(probes, ages[year])
             for other in others:
-                if np.all(sign * run.margin(probes, ages[other]) >= here):
+                if np.all(sign * run.raw_margin(probes, ages[other]) >= here):
                     self._settled[other], self._ceilings[other] = True, regions.ceiling
 
     def _proposal(self) -> Mixture:

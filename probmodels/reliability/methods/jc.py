@@ -10,7 +10,14 @@ import openturns as ot
 
 from probmodels.arrays import Array
 from probmodels.probability.joint import Joint
-from probmodels.reliability.core.estimate import NO_FAILURE, NOT_CONVERGED, UNSUPPORTED, Estimate
+from probmodels.reliability.core.estimate import (
+    NO_FAILURE,
+    NOT_CONVERGED,
+    OK,
+    UNSUPPORTED,
+    Estimate,
+)
+from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import Run
 from probmodels.reliability.methods.fosm import linearised
 
@@ -30,17 +37,18 @@ class Iteration(NamedTuple):
         return np.inf if self.z is None else abs(self.rows[-1][0])
 
 
+@method("jc", title="the equivalent-normal method", rank=90, draws=False, few_calls=True)
 def jc(run: Run) -> Estimate:
     joint, years = run.problem.joint, run.timeline.years
     correlation = np.eye(joint.dimension)
     for block in joint.blocks:
         if not isinstance(block.openturns, ot.NormalCopula):
             reason = f"{UNSUPPORTED}: jc takes only a Gaussian copula; use form or auto."
-            return Estimate.blank(len(years), len(joint.names), reason)
+            return run.blank(reason)
         index = [joint.names.index(name) for name in block.names]
         correlation[np.ix_(index, index)] = np.asarray(block.openturns.getShapeMatrix())
 
-    found = Estimate.blank(len(years), len(joint.names))
+    found = run.blank(OK)
     means = zip(joint.marginals.values(), joint.moments()[0], strict=True)
     at_means = np.nan_to_num([marginal.to_normal(mean) for marginal, mean in means])
     ends: list[Iteration] = []

@@ -3,11 +3,15 @@
 import numpy as np
 
 from probmodels.reliability.core.estimate import Estimate
+from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import Run
 from probmodels.reliability.sampling.conclusion import conclude
 from probmodels.reliability.sampling.sampler import Sampler
 
 
+@method(
+    "mcs", title="Monte Carlo simulation", handles=["systems", "first passage", "evidence"], rank=20
+)
 def mcs(run: Run) -> Estimate:
     sampler = Sampler(run)
     return conclude(sampler, sampler.converge(start=4096, limit=np.inf))

@@ -5,12 +5,14 @@ from scipy import linalg, special
 
 from probmodels.arrays import Array
 from probmodels.reliability.core.estimate import NOT_CONVERGED, OUT_OF_CALLS, Estimate
+from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import OutOfCalls, Run
 from probmodels.reliability.methods.form import DesignPoint, Surface, track
 
 
+@method("sorm", title="the second-order reliability method", rank=70, draws=False, few_calls=True)
 def sorm(run: Run) -> Estimate:
-    found = Estimate.blank(len(run.timeline.years), len(run.problem.joint.names), OUT_OF_CALLS)
+    found = run.blank(OUT_OF_CALLS)
     curve = found.curves["instant"]
     for year, surface, point in track(run, found):
         curve.beta[year] = np.nan

@@ -8,6 +8,7 @@ from scipy import special
 
 from probmodels.arrays import Array
 from probmodels.reliability.core.estimate import OUT_OF_CALLS, UNSURE, Curve, Estimate
+from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import OutOfCalls, Run
 from probmodels.reliability.sampling.chains import Chains, Descent, descend
 from probmodels.reliability.sampling.conclusion import year_status
@@ -15,13 +16,14 @@ from probmodels.reliability.sampling.conclusion import year_status
 _FEWEST_REPEATS, _MOST_REPEATS = 8, 100
 
 
+@method("subset", title="subset simulation", handles=["systems"], rank=40)
 def subset(run: Run) -> Estimate:
-    years, joint = run.timeline.years, run.problem.joint
-    found = Estimate.blank(len(years), len(joint.names), OUT_OF_CALLS)
+    years = run.years
+    found = run.blank(OUT_OF_CALLS)
     size = 10 * int(np.clip(min(1 / run.options.target_cov**2, run.calls_left / 1000), 20, 1000))
     with contextlib.suppress(OutOfCalls):
         pilot = run.rng.standard_normal((200, run.dimension))
-        common = np.array([np.mean(_margin(run, pilot, age) <= 0) for age in years])
+        common = np.array([np.mean(run.margin(pilot, age) <= 0) for age in years])
         for sign in (1, -1):  # where failure is common, descend to the safe side instead
             group = [int(year) for year in np.flatnonzero((common > 0.5) == (sign < 0))][::sign]
             while group:
@@ -30,18 +32,13 @@ def subset(run: Run) -> Estimate:
     return found
 
 
-def _margin(run: Run, u: Array, age: float) -> Array:
-    values = run.problem.joint.from_standard(u)
-    return run.defined(run.margin_at(values, age), values, age)
-
-
 def _serve(run: Run, found: Estimate, group: list[int], sign: int, size: int) -> list[int]:
     """Descend at the group's first year. Its levels also serve each year whose rare side they
     cover; the other years are returned."""
     ages = run.timeline.years
 
     def turned(u: Array, year: int) -> Array:
-        g = _margin(run, u, ages[year])
+        g = run.margin(u, ages[year])
         return g if sign > 0 else np.where(g == 0, 1e-300, -g)
 
     def repeat() -> Descent:
@@ -55,7 +52,7 @@ def _serve(run: Run, found: Estimate, group: list[int], sign: int, size: int) ->
     if first.probability == 0:
         # Levels can follow g to where it only tends to 0, so widened samples must find nothing too.
         spreads = np.repeat([2.0, 3.5, 6.0], 500)[:, None]
-        far = run.margin(
+        far = run.raw_margin(
             spreads * run.rng.standard_normal((len(spreads), run.dimension)), ages[group[0]]
         )
         if (sign * far < 0).any() and first.level < 1e-3:

@@ -19,7 +19,7 @@ def conclude(sampler: Sampler, sums: Sums, ceilings: Array | None = None) -> Est
     """`ceilings` bound the instant pf, or 1 − pf, at the years where a search found no such point."""
     run, tally = sampler.run, sums.tally
     timeline = run.timeline
-    found = Estimate.blank(len(timeline.years), len(run.problem.joint.names))
+    found = run.blank(status.OK)
     if tally.error:
         if (tally.undefined > _UNDEFINED_SHARE * tally.total[0]).any():
             raise tally.error
@@ -78,7 +78,7 @@ def year_status(run: Run, curve: Curve, year: int, error: float) -> str:
 
 def implausible(run: Run, reason: str) -> Estimate:
     text = f"{status.IMPLAUSIBLE}: {reason} Check its value, units and year, and the variables' scatter."
-    return Estimate.blank(len(run.timeline.years), len(run.problem.joint.names), text)
+    return run.blank(text)
 
 
 def impossible_reason(chance: float) -> str:

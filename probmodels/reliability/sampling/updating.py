@@ -87,7 +87,7 @@ def _guiding_likelihood(run: Run, start: Array) -> Function:
         if survived is not None:
             typical = u.copy()
             typical[:, renewing] = 0
-            margin = np.nan_to_num(run.margin(typical, survived), nan=-np.inf)
+            margin = np.nan_to_num(run.raw_margin(typical, survived), nan=-np.inf)
             inequalities = np.vstack([inequalities, margin])
         return (errors**2).sum(axis=0), np.clip(inequalities, -1e100, 1e100)
 
