@@ -9,7 +9,7 @@ from pydantic import Field
 from scipy import linalg
 
 from probmodels.arrays import Array
-from probmodels.dynamics.bridge import GRID, Bridge, Response, checked_points, damping_ratios
+from probmodels.dynamics.modal import GRID, ModalModel, Response, checked_points, damping_ratios
 from probmodels.errors import InputError
 from probmodels.schema import Flag, Listed, Number, PositiveNumber, Table, integer
 
@@ -65,7 +65,7 @@ class Beam(Table):
             raise InputError(key, f"has {len(values)} values; give one, or one for each span.")
         return np.broadcast_to(values, len(self.spans))
 
-    def build(self, points: Sequence[float] | None = None) -> Bridge:
+    def build(self, points: Sequence[float] | None = None) -> ModalModel:
         supports = np.cumsum([0.0, *self.spans])
         length, count = float(supports[-1]), self.modes or 5 * len(self.spans)
         points = checked_points(
@@ -115,7 +115,7 @@ class Beam(Table):
             influence = np.hstack(
                 [influence, 1e-6 * influence[:, len(points) :] / self.section_modulus]
             )
-        return Bridge(
+        return ModalModel(
             length,
             omega / (2 * np.pi),
             damping_ratios(self.damping, omega, self.rayleigh),

@@ -1,84 +1,77 @@
-"""A bridge as mass-normalised modes, with the responses that are to be followed."""
+"""The bridge that vehicles cross, and the ways to build one."""
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import wraps
+from typing import Any, ParamSpec, Protocol
 
-import numpy as np
+from numpy.typing import ArrayLike
 
-from probmodels.arrays import Array
-from probmodels.errors import InputError, between
+from probmodels.dynamics.beam import Beam
+from probmodels.dynamics.exported import Exported
+from probmodels.dynamics.modal import ModalModel
+from probmodels.errors import InputError, suggestion
 
-GRID = 2000  # intervals along the bridge, between which shapes are linear
-
-
-@dataclass(frozen=True)
-class Response:
-    """`quantity` is deflection (m, up), moment (N·m, sagging) or stress (MPa); `point` is a
-    position in metres, or a name."""
-
-    quantity: str
-    point: float | str
-
-    def __str__(self) -> str:
-        return self.point if isinstance(self.point, str) else f"{self.quantity} at {self.point:g}"
+_Keys = ParamSpec("_Keys")
 
 
-@dataclass(frozen=True, eq=False)
-class Bridge:
-    """`shapes` is over (track, evenly spaced x, mode), for tracks at the lateral positions
-    `tracks`. `modal` is each response for a unit of each mode. `influence`, over (track, x,
-    response), is the static response to a newton pressing down: it supplies what the modes miss.
-    """
+def _keys_checked(build: Callable[_Keys, "Bridge"]) -> Callable[_Keys, "Bridge"]:
+    """Refuse an unknown or missing keyword as a study's table does, with an `InputError`."""
+    known = inspect.signature(build).parameters
 
-    length: float
-    frequencies_hz: Array
-    damping: Array
-    tracks: Array
-    shapes: Array
-    responses: tuple[Response, ...]
-    modal: Array
-    influence: Array
-    remarks: tuple[str, ...] = ()
+    @wraps(build)
+    def checked(*args: _Keys.args, **given: _Keys.kwargs) -> "Bridge":
+        for key in given:
+            if key not in known:
+                raise InputError(key, f"is not a known key; {suggestion(key, known)}")
+        for key, parameter in known.items():
+            if parameter.default is parameter.empty and key not in given and not args:
+                raise InputError(key, "is missing; add it.")
+        return build(*args, **given)
 
-    def __repr__(self) -> str:
-        followed = ", ".join(map(str, self.responses[:3])) + ", …" * (len(self.responses) > 3)
-        modes = f"{len(self.damping)} modes from {self.frequencies_hz.min():.3g} Hz"
-        return f"Bridge({self.length:g} m, {modes}; {followed})"
+    return checked
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bridge(ModalModel):
+    @staticmethod
+    @_keys_checked
+    def beam(
+        *,
+        spans: ArrayLike,
+        EI: ArrayLike,
+        mass: ArrayLike,
+        damping: ArrayLike,
+        rayleigh: bool = False,
+        modes: int | None = None,
+        section_modulus: float | None = None,
+        points: ArrayLike | None = None,
+    ) -> "Bridge":
+        """A simple or continuous beam."""
+        keys: dict[str, Any] = {
+            "spans": spans, "EI": EI, "mass": mass, "damping": damping, "rayleigh": rayleigh,
+            "section_modulus": section_modulus,
+        }  # fmt: skip
+        if modes is not None:
+            keys["modes"] = modes
+        return as_bridge(Beam(**keys), points)
 
     @staticmethod
-    def beam(**inputs: Any) -> "Bridge":
-        """A simple or continuous beam: `spans`, `EI`, `mass`, `damping`, `modes`, `points`…"""
-        from probmodels.dynamics.beam import Beam
-
-        points = inputs.pop("points", None)
-        return Beam(**inputs).build(points)
-
-    @staticmethod
-    def from_tables(**inputs: Any) -> "Bridge":
-        """Modes exported from a finite-element program: `modes`, `tracks`, `damping`, `points`…"""
-        from probmodels.dynamics.exported import Exported
-
-        points = inputs.pop("points", None)
-        return Exported(**inputs).build(points)
-
-    @property
-    def omega(self) -> Array:
-        return 2 * np.pi * self.frequencies_hz
-
-    def across(self, table: Array, y: float) -> Array:
-        """A table over the tracks at the lateral position `y`, linear between them."""
-        if len(self.tracks) == 1:
-            return table[0]
-        low, high = self.tracks[[0, -1]]
-        if not low - 0.5 <= y <= high + 0.5:
-            raise InputError(
-                "lane",
-                f"puts a wheel at y = {y:g}, but the tracks span {low:g} to {high:g}; export one there.",
-            )
-        k = int(np.clip(np.searchsorted(self.tracks, y) - 1, 0, len(self.tracks) - 2))
-        share = (y - self.tracks[k]) / (self.tracks[k + 1] - self.tracks[k])
-        return table[k] + share * (table[k + 1] - table[k])
+    @_keys_checked
+    def from_tables(
+        *,
+        modes: Mapping[str, Any],
+        tracks: Mapping[str, Any] | Sequence[Mapping[str, Any]],
+        damping: ArrayLike | None = None,
+        rayleigh: bool = False,
+        points: ArrayLike | None = None,
+    ) -> "Bridge":
+        """Modes exported from a finite-element program."""
+        keys: dict[str, Any] = {
+            "modes": modes, "tracks": tracks, "damping": damping, "rayleigh": rayleigh,
+        }  # fmt: skip
+        return as_bridge(Exported(**keys), points)
 
     def only(self, indices: Sequence[int]) -> "Bridge":
         """The same bridge, following only these responses."""
@@ -90,29 +83,10 @@ class Bridge:
         )  # fmt: skip
 
 
-def modal_influence(shapes: Array, modal: Array, omega: Array) -> Array:
-    """The part of the influence lines that the modes carry."""
-    return -(shapes / omega**2) @ modal.T
+class _Structure(Protocol):
+    def build(self, points: Any, /) -> ModalModel: ...
 
 
-def checked_points(points: Any, length: float) -> list[float]:
-    """Spans that are summed may fall short of the end by a rounding error."""
-    given = points if np.ndim(points) else [points]
-    return list(dict.fromkeys(between("points", at, 0, length * (1 + 1e-12)) for at in given))
-
-
-def damping_ratios(given: Sequence[float], omega: Array, rayleigh: bool) -> Array:
-    """One ratio for all modes, or one for each. Rayleigh's has that ratio in the first two."""
-    for ratio in given:
-        if not 0 <= ratio < 0.5:
-            raise InputError(
-                "damping", f"is {ratio:g}; give a ratio from 0 to 0.5, such as 0.02 for 2%."
-            )
-    if len(given) != 1 and (rayleigh or len(given) != len(omega)):
-        raise InputError(
-            "damping", f"has {len(given)} values; give one, or one for each of {len(omega)} modes."
-        )
-    ratios = np.broadcast_to(np.array(given, dtype=float), omega.shape)
-    if rayleigh and len(omega) > 1:
-        return ratios * (omega[0] * omega[1] / omega + omega) / (omega[0] + omega[1])
-    return ratios.copy()
+def as_bridge(source: Bridge | _Structure, points: ArrayLike | None) -> Bridge:
+    """A bridge as it stands, or one built from its inputs with responses at `points`."""
+    return source if isinstance(source, Bridge) else Bridge(**vars(source.build(points)))

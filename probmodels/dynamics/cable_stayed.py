@@ -9,8 +9,9 @@ from scipy import constants, linalg
 
 from probmodels.arrays import Array
 from probmodels.dynamics.beam import interpolation, lowest_modes
-from probmodels.dynamics.bridge import GRID, Bridge, Response, damping_ratios
+from probmodels.dynamics.bridge import Bridge
 from probmodels.dynamics.frame import ACROSS, ALONG, TURN, freedom, member_matrices, mesh
+from probmodels.dynamics.modal import GRID, Response, damping_ratios
 from probmodels.errors import InputError
 from probmodels.schema import (
     Listed,

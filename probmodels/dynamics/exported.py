@@ -9,9 +9,9 @@ from pydantic import Field
 from scipy.interpolate import CubicSpline, make_interp_spline
 
 from probmodels.arrays import Array
-from probmodels.dynamics.bridge import (
+from probmodels.dynamics.modal import (
     GRID,
-    Bridge,
+    ModalModel,
     Response,
     checked_points,
     damping_ratios,
@@ -68,7 +68,7 @@ class Exported(Table):
     damping: Annotated[list[Number], Listed] | None = None
     rayleigh: Flag = False
 
-    def build(self, points: Sequence[float] | None = None) -> Bridge:
+    def build(self, points: Sequence[float] | None = None) -> ModalModel:
         # A skipped row would put each later mode with another's shape.
         table = self.modes.read_every_row()
         frequencies, masses, ratios, named, numbers = self._modes(table)
@@ -121,7 +121,7 @@ class Exported(Table):
         responses = [Response("deflection", p) for p in points] + [
             Response("stress", name) for name in names
         ]
-        return Bridge(
+        return ModalModel(
             float(end - start), frequencies, damping_ratios(ratios, omega, self.rayleigh),
             np.array([track.y for track in tracks]), shapes, tuple(responses), modal,
             influence, (*notes, *remarks),

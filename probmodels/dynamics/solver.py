@@ -9,7 +9,8 @@ from scipy import linalg
 
 from probmodels.arrays import Array, Indices
 from probmodels.dynamics import kernel
-from probmodels.dynamics.bridge import Bridge, modal_influence
+from probmodels.dynamics.bridge import Bridge
+from probmodels.dynamics.modal import modal_influence
 from probmodels.errors import InputError, between, finite, positive
 from probmodels.loads.vehicles import Mechanics, Vehicle
 

@@ -9,9 +9,9 @@ from probmodels.io.results import described
 from probmodels.jobs.assessment import ReliabilityStudy
 from probmodels.jobs.base import Job
 from probmodels.jobs.history import LATEST
-from probmodels.members.stay_cables.cables import StayCables
+from probmodels.members.stay_cables.cables import StayCables, survey_cables
 from probmodels.members.stay_cables.inputs import GROWING
-from probmodels.members.stay_cables.survey import ranked, survey
+from probmodels.members.stay_cables.survey import ranked
 from probmodels.probability.history import Repair
 from probmodels.reliability.core.run import Progress
 from probmodels.reliability.result import compare_methods
@@ -42,7 +42,9 @@ class StayCablesStudy(ReliabilityStudy, StayCables):
 
         def surveyed(which: StayCables, more: tuple[Repair, ...] = ()) -> xr.Dataset:
             beta = target.beta if target else None
-            return survey(which, years, beta, (*repairs, *more), work.options.target_cov, workers)
+            return survey_cables(
+                which, years, beta, (*repairs, *more), work.options.target_cov, workers
+            )
 
         def solve(progress: Progress | None) -> xr.Dataset:
             details = member.analyse(work.seed, workers, progress)

@@ -7,9 +7,10 @@ from typing import Annotated, Any, Self
 import xarray as xr
 from pydantic import AfterValidator, model_validator
 
-from probmodels.dynamics.bridge import checked_points
+from probmodels.dynamics.bridge import as_bridge
 from probmodels.dynamics.crossing import Passage, chosen_step, cross, road_extent
 from probmodels.dynamics.inputs import BridgeInput, vehicle_from_table
+from probmodels.dynamics.modal import checked_points
 from probmodels.errors import InputError, between, located
 from probmodels.io.tables import TableFile
 from probmodels.jobs.base import Job, Study
@@ -123,11 +124,11 @@ class CrossingStudy(Study):
     def prepare(self, seed: int | None, workers: int | None) -> Job:
         if self.output.points:
             with located("bridge"):
-                spans = getattr(self.bridge, "spans", None) or [self.bridge.build([]).length]
+                spans = getattr(self.bridge, "spans", None) or [as_bridge(self.bridge, []).length]
             with located("output"):
                 checked_points(self.output.points, sum(spans))
         with located("bridge"):
-            bridge = self.bridge.build(self.output.points or None)
+            bridge = as_bridge(self.bridge, self.output.points or None)
         if not self.vehicle:
             raise InputError("vehicle", "is empty; give at least one.")
         passages = []

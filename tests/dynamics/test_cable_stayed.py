@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, linalg
 
-from probmodels.dynamics.bridge import GRID, modal_influence
 from probmodels.dynamics.cable_stayed import CableStayed, sag_modulus
+from probmodels.dynamics.modal import GRID, modal_influence
 from probmodels.errors import InputError
 
 G = 9.80665

@@ -16,7 +16,9 @@ from probmodels.io.results import described
 from probmodels.io.tables import TableFile
 from probmodels.members.member import Member, Positive
 from probmodels.members.stay_cables import loading as loads
-from probmodels.members.stay_cables.inputs import AN_AGE, INSPECTED, Corrosion, Loading
+from probmodels.members.stay_cables.damage import CableDamage
+from probmodels.members.stay_cables.inputs import AN_AGE, Corrosion, Loading
+from probmodels.members.stay_cables.survey import checked_request, survey
 from probmodels.members.usage import Growth, check_lifelong
 from probmodels.probability.families import LogNormal, Normal
 from probmodels.probability.history import Repair
@@ -90,10 +92,8 @@ class StayCables(Member):
         repairs: Sequence[Repair] = (),
     ) -> xr.Dataset:
         """β and the life of every cable in every scenario, by quadrature."""
-        from probmodels.members.stay_cables.survey import survey
-
         self.corrosion.check(repairs)
-        return survey(self, years, target_beta, repairs)
+        return survey_cables(self, years, target_beta, repairs)
 
     def problem(self, **keywords: Any) -> Problem:
         problem = super().problem(**keywords)
@@ -172,49 +172,21 @@ class StayCables(Member):
         )
         return details.isel(cable=self.chosen).assign_attrs(attrs)
 
-    def damage(
-        self, cables: Sequence[int], grade: str, score: Array, t: Array, t_eff: Array
-    ) -> Array:
-        """Miner's sum over (cable, age, sample), on a realised member."""
-        found, worth = self.cable_loads(), self.traffic.years_worth
-        shift, extra = loads.log_moments("", self.factors.stress)
-        scatter = shift + np.hypot(found.log_std[cables], extra)[:, None, None] * score
-
-        def a_year(a: Any, b: Any) -> Array:
-            log_stress = found.log_median_at(cables, b) + scatter
-            return found.cycles_per_year[cables, None, None] * np.exp(
-                b * log_stress - np.log(10) * a
-            )
-
-        fitted = np.round(np.maximum(t - t_eff, 0), 9)  # when the present cable, in effect, went in
-        if grade in wire.GRADES:
-            return a_year(*wire.GRADES[grade][1:]) * (worth(t) - worth(fitted))
-        total = np.zeros((len(cables), len(t), np.size(score)))
-        for start in np.unique(fitted):
-            rows = np.flatnonzero(fitted == start)
-            ages = t[rows, 0] - start
-            k = np.arange(max(np.ceil(ages.max()), 1) + 1.0)[:, None]
-            names = (
-                [self.loading.names[i] for i in cables]
-                if grade == INSPECTED and start == 0
-                else None
-            )
-            curve = wire.curve_after(
-                self.corrosion.years_corroding(k[1:], names), self.corrosion.curves
-            )
-            yearly = a_year(*curve) * np.diff(worth(start + k), axis=0)
-            last = np.maximum(np.ceil(ages).astype(int), 1) - 1
-            total[:, rows] = (yearly.cumsum(axis=1) - yearly)[:, last] + (ages - last)[
-                :, None
-            ] * yearly[:, last]
-        return total
+    def _damage(self) -> CableDamage:
+        return CableDamage(
+            self.loading.names,
+            self.cable_loads(),
+            self.corrosion,
+            self.traffic,
+            self.factors.stress,
+        )
 
     def quantities(self, given: Self, scope: Mapping[str, Any]) -> dict[str, Any]:
         if self._one is None:
             raise InputError(
                 "cable", "is not chosen; call one(cable, grade) first, or survey(years)."
             )
-        damage = self.damage(
+        damage = self._damage().miner_sum(
             [self._one[0]], self._one[1], scope[SCATTER], scope["t"], scope["t_eff"]
         )[0]
         critical = self.factors.critical_damage
@@ -223,3 +195,15 @@ class StayCables(Member):
             "load_effect": damage,
             "life_used": damage / np.maximum(critical, 1e-30),
         }
+
+
+def survey_cables(
+    member: StayCables, years: Iterable[float], target_beta: float | None,
+    repairs: Sequence[Repair], target_cov: float = 0.05, workers: int | None = None,
+) -> xr.Dataset:  # fmt: skip
+    """`StayCables.survey`, with a study's tolerance and workers."""
+    ages, target = checked_request(years, target_beta)  # before any long simulation
+    return survey(
+        member._damage(), member.factors.critical_damage, member.chosen, member.analyse(),
+        ages, target, repairs, target_cov, workers,
+    )  # fmt: skip

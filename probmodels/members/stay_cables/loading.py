@@ -11,7 +11,7 @@ import xarray as xr
 from pydantic import Field, PlainValidator, model_validator
 
 from probmodels.arrays import Array
-from probmodels.dynamics.bridge import Bridge
+from probmodels.dynamics.bridge import Bridge, as_bridge
 from probmodels.dynamics.cable_stayed import CableStayed
 from probmodels.dynamics.exported import Exported
 from probmodels.dynamics.solver import Passage, Solver, step_limits
@@ -166,7 +166,7 @@ class Blocks(Table):
     @cached_property
     def structure(self) -> Bridge:
         with located("bridge"):
-            bridge = self.bridge if isinstance(self.bridge, Bridge) else self.bridge.build([])
+            bridge = as_bridge(self.bridge, [])
         return bridge.only(
             [i for i, each in enumerate(bridge.responses) if each.quantity == "stress"]
         )

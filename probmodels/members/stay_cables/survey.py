@@ -7,44 +7,49 @@ normal score, which reaches the far tails that decide a high β.
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from probmodels.arrays import Array
-from probmodels.deterioration import wire
 from probmodels.errors import InputError
 from probmodels.io.results import described, provenance
-from probmodels.members.member import branches_of
 from probmodels.members.stay_cables.boundary import below_curve
+from probmodels.members.stay_cables.damage import CableDamage
 from probmodels.parallel import ordered_map
 from probmodels.probability.families import LogNormal
 from probmodels.probability.history import Repair, effective_age
 from probmodels.probability.marginal import Marginal
 from probmodels.reliability.core.estimate import NOT_CONVERGED, OK, Curve
-from probmodels.reliability.core.targets import as_target
+from probmodels.reliability.core.targets import Target, as_target
 from probmodels.reliability.core.timeline import checked_years
 from probmodels.reliability.result import curve_variables, life_variables
-
-if TYPE_CHECKING:
-    from probmodels.members.stay_cables.cables import StayCables
 
 _REACH, _MOST_POINTS, _AT_ONCE = 12, 2000, 2**21
 
 
-def survey(
-    member: "StayCables", years: Iterable[float], target_beta: float | None,
-    repairs: Sequence[Repair], target_cov: float = 0.05, workers: int | None = None,
-) -> xr.Dataset:  # fmt: skip
+def checked_request(
+    years: Iterable[float], target_beta: float | None
+) -> tuple[Array, Target | None]:
+    """The ages and the target, which quadrature can meet only on the instant basis."""
     ages, target = checked_years(years), as_target(target_beta, None)
     if target and target.basis != "instant":
         raise InputError("target_beta", "needs first passage; solve one(cable, grade).problem().")
+    return ages, target
+
+
+def survey(
+    model: CableDamage, critical: float | Marginal, chosen: list[int], details: xr.Dataset,
+    ages: Array, target: Target | None, repairs: Sequence[Repair],
+    target_cov: float, workers: int | None,
+) -> xr.Dataset:  # fmt: skip
+    """The result for the `chosen` cables, which `details` describes, against a `critical` damage."""
     ages = np.union1d(ages, [r.year for r in repairs if ages[0] < r.year < ages[-1]])
-    grades, details = member.corrosion.scenarios, member.analyse()
+    grades = model.corrosion.scenarios
     # Over (cable and grade, year): the log-odds of failure, and its two errors.
     logit, error, sampling = np.stack(
-        [_log_odds(member, g, ages, repairs, target_cov, workers) for g in grades], axis=2
+        [_log_odds(model, critical, chosen, g, ages, repairs, target_cov, workers) for g in grades],
+        axis=2,
     ).reshape(3, -1, len(ages))
     with np.errstate(invalid="ignore"):
         whole = Curve.from_logit(logit, np.hypot(error, sampling))
@@ -57,7 +62,7 @@ def survey(
         ages, target, curves, statuses.tolist()
     )
     flat["status"] = described(("method", "year"), statuses, "ok, or the reason why not")
-    shape = 1, len(member.chosen), len(grades)
+    shape = 1, len(chosen), len(grades)
     result = xr.Dataset(
         {
             name: xr.Variable(
@@ -104,21 +109,17 @@ def _lattices(dimensions: int) -> Iterator[Array]:
 
 
 def _log_odds(
-    member: "StayCables", grade: str, ages: Array, repairs: Sequence[Repair],
-    target_cov: float, workers: int | None,
+    model: CableDamage, critical: float | Marginal, chosen: list[int], grade: str, ages: Array,
+    repairs: Sequence[Repair], target_cov: float, workers: int | None,
 ) -> Array:  # fmt: skip
     """The log-odds of failure over (cable, age), the quadrature's error in them, and the error
     that comes of sampling the loading."""
-    given = {"traffic.growth": member.traffic.growth}
-    if grade not in wire.GRADES:
-        given["corrosion.onset_year"] = member.corrosion.onset_year
-    others = {name: value for name, value in given.items() if isinstance(value, Marginal)}
-    critical = member.factors.critical_damage
+    others = model.random_inputs(grade)
     if not isinstance(critical, Marginal):
         critical = LogNormal(mean=critical, cov=1e-4)
     # With a lognormal critical damage the curve is nearly straight, and few nodes will do.
     nodes = np.linspace(-14, 14, 29 if isinstance(critical, LogNormal) else 225)
-    t, damage_cov = ages[:, None], member.cable_loads().details.get("damage_cov")
+    t, damage_cov = ages[:, None], model.loading.details.get("damage_cov")
     lattices, cells = list(_lattices(len(others))), len(nodes) * max(len(ages), int(ages[-1]))
 
     def sides(damage: Array, stride: int) -> Array:
@@ -137,8 +138,8 @@ def _log_odds(
             for (name, marginal), z in zip(others.items(), scores.T, strict=True)
         }
         damage = (
-            member.realised(values, branches_of(values))
-            .damage(cables, grade, np.tile(nodes, len(scores)), t, effective_age(t, repairs))
+            model.realised(values)
+            .miner_sum(cables, grade, np.tile(nodes, len(scores)), t, effective_age(t, repairs))
             .reshape(len(cables), len(ages), len(scores), -1)
         )
         fine = sides(damage, 1)
@@ -168,6 +169,6 @@ def _log_odds(
         return np.array([logit, error, np.abs(sampling)])
 
     # A lattice is refined for a whole group, so there each cable goes alone.
-    chosen, size = member.chosen, 1 if others else max(_AT_ONCE // cells, 1)
+    size = 1 if others else max(_AT_ONCE // cells, 1)
     groups = [chosen[i : i + size] for i in range(0, len(chosen), size)]
     return np.concatenate(ordered_map(group, groups, workers), axis=1)

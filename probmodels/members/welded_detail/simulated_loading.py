@@ -11,7 +11,7 @@ from scipy import special
 
 from probmodels.arrays import Array, Indices
 from probmodels.dynamics.batches import count_crossings, response_index
-from probmodels.dynamics.bridge import Bridge
+from probmodels.dynamics.bridge import Bridge, as_bridge
 from probmodels.dynamics.inputs import BridgeInput, vehicle_from_table
 from probmodels.errors import InputError, located
 from probmodels.io.results import described
@@ -57,7 +57,7 @@ class OnBridge(Table):
         """The bridge, following the detail's stress alone."""
         points = None if self.point is None else [self.point]
         with located("bridge"):
-            bridge = self.bridge if isinstance(self.bridge, Bridge) else self.bridge.build(points)
+            bridge = as_bridge(self.bridge, points)
         bridge = bridge.only([response_index(bridge, self.response)])
         if bridge.responses[0].quantity != "stress" or np.abs(bridge.influence).max() < 1e-12:
             raise InputError(
