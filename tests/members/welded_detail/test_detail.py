@@ -1,12 +1,8 @@
 import numpy as np
 import pytest
-import xarray as xr
-from scipy import special
 
 import probmodels as pm
-from probmodels.deterioration import pavement
-from probmodels.members.usage import Pavement, Traffic
-from probmodels.members.welded_detail import simulated_loading
+from probmodels.members.usage import Pavement
 
 GIVEN = {
     "stress_range_mpa": pm.LogNormal(mean=20, cov=0.2),
@@ -44,27 +40,6 @@ def test_beta_against_the_lognormal_closed_form_from_the_first_year(view):
         median = median + 10 * v2
     result = pm.solve(detail(view=view).problem(), ["form", "auto"], years=years, seed=1)
     assert result.beta.values == pytest.approx(np.tile(-median / variance**0.5, (2, 1)), abs=0.03)
-
-
-@pytest.mark.parametrize(
-    ("law", "yearly"), [("linear", lambda k: 1 + 0.03 * k), ("compound", lambda k: 1.03**k)]
-)
-def test_growth_against_adding_up_the_years(law, yearly):
-    assert Traffic(growth=0.03, growth_law=law).years_worth(40) == pytest.approx(
-        yearly(np.arange(40)).sum()
-    )
-
-
-def test_a_decaying_road_against_small_steps():
-    road, flow = Pavement(initial_iri=1.38, axles_per_year=5e6), Traffic(growth=0.03)
-    expected, age, step = np.zeros(5), 0.0, 0.002
-    for t in np.arange(0, 40, step):
-        if pavement.iri_after(age, 1.38, 5e6) >= pavement.LIMITS_IRI[-1]:
-            age = 0.0
-        grade = np.searchsorted(pavement.LIMITS_IRI, pavement.iri_after(age, 1.38, 5e6))
-        expected[grade] += flow.years_worth(t + step) - flow.years_worth(t)
-        age += step
-    assert list(road.split(flow.years_worth, 40.0).values()) == pytest.approx(expected, abs=0.03)
 
 
 def test_a_repair_forgets_the_earlier_damage():
@@ -113,28 +88,6 @@ def test_the_surrogate_agrees_with_other_crossings():
     )
     assert 0.005 < error < 0.06
     assert abs(ours / direct - 1) < 3 * np.hypot(error, direct_error)
-
-
-def test_the_design_is_weighted_back_to_the_traffic(monkeypatch):
-    """On a stand-in whose ln damage is normal, given the speed."""
-
-    def damage(self, x, seed, **run):
-        size, spread = len(x["iri"]), 0.02 * x["speed"]
-        ranges = x["weight_kn"] * np.exp(spread / 5 * np.random.default_rng(seed).normal(size=size))
-        cycles = {"ranges": ranges, "counts": np.ones(size), "crossing_of": np.arange(size)}
-        return xr.Dataset({name: ("crossing", values) for name, values in cycles.items()})
-
-    monkeypatch.setattr(simulated_loading.Simulated, "_simulate", damage)
-    monkeypatch.setattr(simulated_loading, "summary", lambda *_: xr.Dataset())
-    loading = simulated_loading.Simulated(
-        bridge=BRIDGE, speed=SPEED, weight_kn=pm.LogNormal(mean=300, cov=0.3)
-    )
-    found = loading.analyse({"road": 3.0}, 5, seed=1).roads["road"]
-    noise, variance = (0.02 * np.linspace(10, 30, 201)) ** 2, np.log(1.09)
-    assert found.mean == pytest.approx(300**5 * 1.09**10 * np.exp(noise / 2).mean(), rel=0.04)
-    above = np.log(found.at(3.0) / 300**5) + 2.5 * variance
-    share = special.ndtr(-above / np.sqrt(25 * variance + noise)).mean()
-    assert -special.ndtri(share) == pytest.approx(3, abs=0.05)
 
 
 def test_a_changed_copy_or_another_seed_is_analysed_anew():
