@@ -32,12 +32,6 @@ class Formula:
     tree: Node | None = None
     rounded: bool = False  # a solver's output, whose last digits are noise
 
-    def branches(self) -> list["Formula"]:
-        """The arguments of an outermost `min`: each is a way to fail, worth its own search."""
-        if self.tree is None or self.tree.kind != "min":
-            return [self]
-        return [b for child in self.tree.children for b in of_tree(child, self.text).branches()]
-
 
 class Scope(dict[str, Any]):
     """Values by name, which computes each derived quantity when it is first read."""
@@ -137,7 +131,7 @@ def _age_by_age(function: Any, names: Sequence[str]) -> Callable[[Mapping[str, A
 
 
 def called(function: Any, arguments: Mapping[str, Any], place: str) -> Any:
-    """What a user's vectorised function returns, or else its error with the usual mend."""
+    """What a user's vectorised function returns, or else its error with the usual fix."""
     try:
         return function(**arguments)
     except InputError:

@@ -1,35 +1,47 @@
 """A limit state taken apart into its failure modes, each an intersection of smooth pieces.
 
-`min`, `max`, `abs` and `where` hide from a search whatever they do not select. The modes only
-guide the search: an estimate always comes from the limit state as it was written.
+`min`, `max`, `abs` and `where` hide from a search whatever they do not select. `failure_modes`
+reads signs at one point, so its modes only guide a search. `series_modes` makes only the splits
+that hold everywhere, so their least is the limit state itself.
 """
 
 from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from probmodels.probability.expression import Node
 from probmodels.probability.formula import Formula, of_tree
-from probmodels.probability.problem import Problem
 
 Mode = tuple[Node, ...]  # it fails where every piece is ≤ 0
 Path = tuple[tuple[Node, int], ...]  # down a tree: each parent, and the place of its child
 
-_MOST_MODES = 2000
+_MOST_MODES = 2000  # each costs a search for its design point
 _MOST_INTERSECTIONS = 64  # modes of several pieces, which cost far more to search
-_MOST_PIECES = 32
-_MOST_SPLITS = 6000
+_MOST_PIECES = 32  # in one intersection, which is then far too rare to matter
+_MOST_SPLITS = 3 * _MOST_MODES  # bounds the work on an expression that keeps coming apart
 _MOST_SWITCHES = 4  # side by side in one piece; more only make one rounded region
-_DEEPEST = 60
+_DEEPEST = 60  # levels of a tree, well within Python's limit on recursion
 _RISING = ("sqrt", "exp", "log", "log10")
 
 
+class _Model(Protocol):
+    """What is needed of a `Problem`."""
+
+    limit_states: dict[str, Formula]
+    derived: dict[str, Formula]
+    constants: dict[str, float]
+    cut_sets: list[tuple[int, ...]]
+
+    @property
+    def elements(self) -> int: ...
+
+
 def failure_modes(
-    problem: Problem, middle: Mapping[str, Any], safety: bool
+    problem: _Model, middle: Mapping[str, Any], safety: bool
 ) -> tuple[list[list[Formula]], int]:
     """The modes of failure, or of `safety`, and at least how many more were too many to tell apart.
     There are none if the limit state does not come apart.
@@ -41,7 +53,20 @@ def failure_modes(
     whole = Node("min", None, tuple(Node("max", None, tuple(states[i] for i in c)) for c in cuts))
     whole = states[0] if len(states) == 1 else whole
     first: Mode = (_negated(whole) if safety else whole,)
-    splitter, waiting = _Splitter(problem, middle), deque([first])
+    modes, lumped = _taken_apart(_Splitter(problem, middle), first)
+    if len(modes) == 1 and modes[0] is first:
+        return [], lumped
+    return [[of_tree(piece, "") for piece in mode] for mode in modes if mode], lumped
+
+
+def series_modes(problem: _Model, state: Formula) -> list[Formula]:
+    """Margins whose least is `state` at every point and age; itself, if it does not come apart."""
+    modes = _taken_apart(_Splitter(problem, None), (state.tree,))[0] if state.tree else []
+    return [of_tree(piece, state.text) for (piece,) in modes] if len(modes) > 1 else [state]
+
+
+def _taken_apart(splitter: "_Splitter", first: Mode) -> tuple[list[Mode], int]:
+    waiting = deque([first])
     modes: list[Mode] = []
     lumped = 0
     for _ in range(_MOST_SPLITS):
@@ -59,10 +84,7 @@ def failure_modes(
         else:
             modes.append(mode)
             lumped += refused
-    modes += waiting
-    if len(modes) == 1 and modes[0] is first:
-        return [], lumped
-    return [[of_tree(piece, "") for piece in mode] for mode in modes if mode], lumped
+    return [*modes, *waiting], lumped
 
 
 class _Opaque(Node):
@@ -108,14 +130,21 @@ class _Switch:
 
 @dataclass(frozen=True)
 class _Splitter:
-    problem: Problem
-    middle: Mapping[str, Any]
+    """With no `middle` to read signs at, it makes only unions that leave the value unchanged."""
+
+    problem: _Model
+    middle: Mapping[str, Any] | None
 
     def splits(self, mode: Mode) -> Iterator[list[Mode]]:
         """For each piece that has a switch, the modes that this one would become."""
         for i, piece in enumerate(mode):
             switches = list(islice(self._switches(piece, 1.0, (), set()), _MOST_SWITCHES + 1))
-            if 0 < len(switches) <= _MOST_SWITCHES:
+            if not 0 < len(switches) <= _MOST_SWITCHES:
+                continue
+            if self.middle is None:
+                unions = (s.modes() for s in switches if s.node.kind != "where")
+                yield from islice((modes for modes in unions if len(modes) > 1), 1)
+            else:
                 found = (self._simplified(part) for part in switches[0].modes())
                 parts = [part for part in found if part is not None]
                 if switches[0].node.kind == "where" and sorted(map(len, parts)) == [1, 2]:
@@ -134,6 +163,8 @@ class _Splitter:
         return any(name not in fixed for name in node.names())
 
     def _value(self, node: Node) -> float:
+        if self.middle is None:  # only a plain number has a sign that holds everywhere
+            return float(node.value) if node.kind == "number" else 0.0
         with np.errstate(all="ignore"):
             return float(np.median(node.evaluate(self.middle)))
 
@@ -155,9 +186,13 @@ class _Splitter:
     def _slopes(self, node: Node) -> list[float]:
         """The sign of the node's change with each child."""
         if node.kind != "chain":
-            return [-1.0] if node.kind == "neg" else [1.0] * (node.kind in _RISING)
+            # A root or a logarithm may be undefined for an option that it never selects.
+            rising = node.kind in _RISING and self.middle is not None
+            return [-1.0] if node.kind == "neg" else [1.0] * rising
         turns = [1.0, *(-1.0 if operator in "-/" else 1.0 for operator in node.value)]
         if node.value[0] in "+-":
             return turns
         signs = np.sign([self._value(child) for child in node.children])
+        if self.middle is None:  # a divisor may pass through zero
+            turns = [max(turn, 0.0) for turn in turns]
         return [turn * float(np.delete(signs, i).prod()) for i, turn in enumerate(turns)]

@@ -1,6 +1,7 @@
 """The one thing that every model builds and every method solves."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from html import escape
 from numbers import Real
 from typing import Any
@@ -26,22 +27,44 @@ from probmodels.probability.history import (
 )
 from probmodels.probability.joint import Joint
 from probmodels.probability.mesh import Mesh
+from probmodels.probability.modes import series_modes
 from probmodels.probability.system import cut_sets
 
-MAX_VARIABLES = 1000
-MAX_DERIVED = 100
+MAX_VARIABLES = 1000  # the searches hold matrices of this size squared
+MAX_DERIVED = 100  # they are computed recursively
 
 
 class Problem:
     """Random variables, their dependence, and a limit state g, with failure at g ≤ 0.
 
-    `variables` maps names to marginals, or to OpenTURNS or frozen SciPy distributions.
-    `limit_state` is an expression, a vectorised function whose arguments are named after the
-    variables (and `t`, the age in years), or an OpenTURNS function. Several named limit states
-    form a `system`: "series", "parallel", or a list of cut sets. `derived` names quantities that
-    later ones, the limit state and the evidence can use. With a `mesh`, `fields` vary with the
-    position `x`, and the member fails if any element does. `repairs_from` is the age at which
-    the inputs were measured, if they were: they already allow for any repair before it.
+    Parameters
+    ----------
+    variables
+        Distributions by name: our families, or OpenTURNS or frozen SciPy distributions. A number is
+        a constant. Units are the user's own, and must agree with each other in g.
+    limit_state
+        An expression, a function whose arguments are named after the variables and `t` (the age in
+        years), or an OpenTURNS function. A dict of several, by name, is a system.
+    constants
+        Numbers by name.
+    derived
+        Named quantities, each given as a limit state is, that later ones, the limit state and the
+        evidence can use.
+    dependence
+        A copula, or a list of copulas over separate variables.
+    system
+        How several limit states fail together: "series", "parallel", or a list of cut sets.
+    evidence
+        What was observed: `Reading`, `Inequality` and `Survival`.
+    repairs
+        Each `Repair` acts on the effective age `t_eff`.
+    repairs_from
+        The age in years at which the inputs were measured, if they were. They already allow for
+        any repair before it.
+    mesh
+        Elements along the position `x`, in metres. The member fails if any element does.
+    fields
+        Random fields over the mesh, by name.
     """
 
     def __init__(
@@ -175,7 +198,18 @@ class Problem:
         return formula
 
     def replace(self, **changes: Any) -> "Problem":
-        """A new problem with some of the arguments changed."""
+        """A copy with some arguments changed.
+
+        Parameters
+        ----------
+        **changes
+            Any of `Problem`'s own arguments.
+
+        Returns
+        -------
+        Problem
+            Checked afresh.
+        """
         return Problem(**(self._given | changes))
 
     def inputs_of(self, formulas: Iterable[Formula]) -> set[str]:
@@ -258,10 +292,14 @@ class Problem:
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def branches(self, values: Mapping[str, Array], t: Any = 0.0) -> Array:
-        """Like `margins`, but a lone limit state is split at its outermost `min`."""
+        """Like `margins`, but a lone limit state is split into its failure modes in series."""
         if self.is_system:
             return self.margins(values, t)
-        return self.stack(next(iter(self.limit_states.values())).branches(), values, t)
+        return self.stack(self._series_modes, values, t)
+
+    @cached_property
+    def _series_modes(self) -> list[Formula]:
+        return series_modes(self, *self.limit_states.values())
 
     def combine(self, margins: Array) -> Array:
         """The system's margin: it fails when every member of any cut set does."""
@@ -272,20 +310,48 @@ class Problem:
         return np.min([margins[list(cut)].max(axis=0) for cut in self.cut_sets], axis=0)
 
     def g(self, values: Mapping[str, Any], t: float = 0.0) -> Array:
-        """The limit state at age `t`, for numbers or arrays of samples given by name.
+        """Evaluate the limit state.
 
-        A field is given one value along the whole member.
+        Parameters
+        ----------
+        values
+            A number or an array of samples for each variable, by name. A field is given one value
+            along the whole member.
+        t
+            The age, in years.
+
+        Returns
+        -------
+        numpy.ndarray
+            g for each sample.
         """
         names = [one_of("values", name, self.joint.names) for name in values]
         arrays = np.broadcast_arrays(*(np.atleast_1d(values[name]).astype(float) for name in names))
         return self.combine(self.margins(dict(zip(names, arrays, strict=True)), t))[0]
 
     def distribution(self) -> Any:
-        """The variables as an OpenTURNS `JointDistribution`, before any evidence."""
+        """The variables together, before any evidence.
+
+        Returns
+        -------
+        openturns.JointDistribution
+            Over the variables in order, then the standard normal coordinates of any fields.
+        """
         return self.joint.to_openturns()
 
     def function(self, t: float = 0.0) -> Any:
-        """g at age `t`, as an OpenTURNS function of the variables in order."""
+        """The limit state at one age, for OpenTURNS.
+
+        Parameters
+        ----------
+        t
+            The age, in years.
+
+        Returns
+        -------
+        openturns.Function
+            g over the coordinates of `distribution`.
+        """
         names = self.joint.coordinates
         trees = [formula.tree for formula in self.limit_states.values()]
         if not self.is_system and trees[0] is not None and not self._used & set(self.derived):
@@ -306,7 +372,18 @@ class Problem:
         return function
 
     def event(self, t: float = 0.0) -> Any:
-        """Failure at age `t`, as an OpenTURNS `ThresholdEvent`, before any evidence."""
+        """Failure at one age, before any evidence, for OpenTURNS.
+
+        Parameters
+        ----------
+        t
+            The age, in years.
+
+        Returns
+        -------
+        openturns.ThresholdEvent
+            The event g ≤ 0.
+        """
         output = ot.CompositeRandomVector(self.function(t), ot.RandomVector(self.distribution()))
         return ot.ThresholdEvent(output, ot.LessOrEqual(), 0.0)
 

@@ -42,6 +42,24 @@ def test_the_modes_make_up_the_event(expression, safety):
     assert_same_event(pm.Problem(VARIABLES, f"{expression} + 0.123"), safety)
 
 
+@settings(max_examples=80, derandomize=True, deadline=None)
+@given(EXPRESSIONS)
+def test_the_least_of_the_series_modes_is_the_limit_state(expression):
+    problem = pm.Problem(VARIABLES, f"{expression} - 2 * max(a, t) + 1 / max(b, c)")
+    values = problem.joint.from_standard(2 * np.random.default_rng(0).standard_normal((500, 4)))
+    least = problem.branches(values, 0.5).min(axis=0)[0]
+    assert least == pytest.approx(problem.g(values, 0.5))
+
+
+@pytest.mark.parametrize(
+    ("g", "count"),
+    [("min(a, min(b, c))", 3), ("3 - 2 * abs(a)", 2), ("3 - min(a, b)", 1), ("3 - k * abs(a)", 1)],
+)
+def test_how_many_modes_are_in_series(g, count):
+    problem = pm.Problem(VARIABLES, g)
+    assert len(problem.branches(problem.joint.from_standard(np.ones((1, 4))))) == count
+
+
 @pytest.mark.parametrize(
     ("g", "pieces"),
     [
