@@ -11,12 +11,15 @@ from contextvars import ContextVar, copy_context
 from functools import cache, partial
 from importlib import import_module
 from itertools import count
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from probmodels.errors import InputError
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -58,10 +61,19 @@ def one_blas_thread() -> Iterator[None]:
 
 
 @contextmanager
-def cluster(client: Any) -> Iterator[None]:
-    """Inside, samples, crossings, model runs and members go to Dask.
+def cluster(client: "Client | str | None") -> Iterator[None]:
+    """A context in which samples, crossings, model runs and members go to Dask.
 
-    `client` is a `distributed.Client` or a scheduler's address; None leaves the work here.
+    Parameters
+    ----------
+    client
+        A `distributed.Client`, or a scheduler's address, which is connected to for the length of
+        the context. None leaves the work where it is.
+
+    Returns
+    -------
+    context manager
+        For a `with` statement. A seed gives the same result inside it as outside.
     """
     with ExitStack() as stack:
         if isinstance(client, str):

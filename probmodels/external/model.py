@@ -24,11 +24,36 @@ PathText = Annotated[Text, BeforeValidator(lambda v: str(v) if isinstance(v, Pat
 class External(Table):
     """A quantity that a program computes, for one sample at a time. Using it runs that program.
 
-    Either `python` is "file.py:function", whose arguments are named after the inputs; or `command`
-    is a program and its arguments, with a `template` in which `{NAME}` stands for each of the
-    `inputs`, and an `output` with the keys `file`, and `pattern` or `key`. Each run has a new
-    folder with copies of `files`. Finished runs are kept in the folder `store`, and are not
-    repeated until the model or its `version` changes.
+    Give either `python` or `command`. Each run has a folder of its own.
+
+    Parameters
+    ----------
+    python
+        "file.py:function", whose arguments are named after the inputs.
+    command
+        A program and its arguments. `{input}` stands for the filled template, `{python}` for this
+        interpreter, and `{NAME}` for an input.
+    template
+        An input file in which `{NAME}` stands for each of the `inputs`.
+    inputs
+        The names that the program is given. A Python function needs them only if it takes
+        `**kwargs`.
+    files
+        Other files to copy into each run's folder.
+    output
+        Where a command's answer is: a dict with `file` (standard output by default), and either a
+        regular expression `pattern` or a dotted JSON `key`. With neither, the whole text is the
+        number.
+    time_limit_s
+        The longest that one run may take, in seconds.
+    retries
+        How often a failed run is tried again.
+    workers
+        The most runs at once; one for each core by default.
+    store
+        The folder of finished runs, which are not repeated until the model changes.
+    version
+        Any text. Change it to run afresh after a change that the files do not show.
     """
 
     python: Text | None = None
@@ -61,7 +86,20 @@ class External(Table):
         return (*self._program.inputs, *self._optional)
 
     def formula(self, variables: Sequence[str], known: Sequence[str]) -> Formula:
-        """How a `Problem` computes it."""
+        """How a `Problem` computes it.
+
+        Parameters
+        ----------
+        variables
+            The problem's random variables.
+        known
+            Every name that the problem can give it.
+
+        Returns
+        -------
+        Formula
+            The quantity, which runs the program when it is evaluated.
+        """
         return formula_of(self, known, self.python or self._program.command[0], None)
 
     def _of_python(self, python: str) -> Program:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from probmodels.arrays import Array
 from probmodels.errors import one_of, positive
@@ -34,7 +35,22 @@ MODELS: dict[str, tuple[Callable[[Array], Array], float]] = {
 
 @dataclass(frozen=True)
 class Correlation:
-    """One object for fitting, kriging and simulation. Call it with distances."""
+    """A correlation function ρ(τ), set by its scale of fluctuation θ = 2∫₀^∞ρ dτ.
+
+    One object serves fitting, kriging and simulation. Call it with distances.
+
+    Parameters
+    ----------
+    model
+        "gaussian", "exponential", "second-order", "triangular", "cosine-exponential", "sine",
+        "spherical" or "circular".
+    theta
+        The scale of fluctuation θ, in the unit of the distances.
+
+    References
+    ----------
+    Vanmarcke (1983), Random Fields: Analysis and Synthesis.
+    """
 
     model: str
     theta: float
@@ -45,8 +61,20 @@ class Correlation:
 
     @property
     def length(self) -> float:
-        """The model's own length b."""
+        """The model's own length b, in the unit of θ: ρ = exp(−τ/b) for the exponential."""
         return self.theta / MODELS[self.model][1]
 
-    def __call__(self, distance: Array) -> Array:
+    def __call__(self, distance: ArrayLike) -> Array:
+        """The correlation between two points.
+
+        Parameters
+        ----------
+        distance
+            Their separation τ, in the unit of θ; its sign is ignored.
+
+        Returns
+        -------
+        numpy.ndarray
+            ρ(τ), in the shape of `distance`.
+        """
         return MODELS[self.model][0](np.abs(distance) / self.length)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 from pykrige.ok import OrdinaryKriging
 from scipy import linalg, spatial, special
 
@@ -18,7 +19,7 @@ from probmodels.fields.likelihood import (
     check_options,
     maximise,
 )
-from probmodels.fields.survey import Survey, gather, halves, numbers, patches
+from probmodels.fields.survey import Column, Source, Survey, gather, halves, numbers, patches
 from probmodels.io.results import described
 
 _LEAST_RATIO = 1e-8  # PyKrige inverts its matrix, which a Gaussian model makes singular
@@ -27,21 +28,56 @@ _TILE_POINTS = 4000
 
 
 def krige(
-    source: Any = None,
+    source: Source | None = None,
     *,
-    x: Any = "x",
-    y: Any = None,
-    value: Any = "value",
-    at: Any = None,
+    x: Column = "x",
+    y: Column | None = None,
+    value: Column = "value",
+    at: ArrayLike | None = None,
     theta: float | None = None,
     correlation: str = "gaussian",
     nugget: float | None = None,
     trend: int | str = "auto",
 ) -> xr.Dataset:
-    """The field's best estimate and its variance, free of the readings' own error.
+    """The field's best linear unbiased estimate, by ordinary or universal kriging.
 
-    The readings, `nugget` and `trend` are as for `scale_of_fluctuation`. `theta` is found by REML
-    unless given. `at` holds positions, or (x, y) rows; by default it is a grid over the readings.
+    The estimate and its variance are free of the readings' own error, and take θ as known.
+
+    Parameters
+    ----------
+    source
+        The readings: a file, a DataFrame, or a result of `read_table` or `read_grid`. Leave it out
+        to give `x`, `y` and `value` as arrays.
+    x, y
+        The positions, in any one unit of length: a table's columns, by heading or number, or
+        arrays. Without `y`, the readings lie on a line.
+    value
+        The measured property, as a column or an array.
+    at
+        Where to estimate: positions, or (x, y) rows. By default, a grid over the readings.
+    theta
+        The scale of fluctuation θ, in the unit of x. It is found by restricted maximum likelihood
+        unless given.
+    correlation
+        The correlation model; see `Correlation`. "triangular" holds on a line only.
+    nugget
+        The share of the sill, from 0 to below 1, that is reading error or variation finer than the
+        spacing. It is estimated unless given.
+    trend
+        The degree of a polynomial mean, from 0 to 3. "auto" takes a linear or quadratic one where
+        it is large and significant.
+
+    Returns
+    -------
+    xarray.Dataset
+        `estimate`, `variance` and `standard_deviation`; `theta`, `nugget`, `sill` and `status`; and
+        the leave-one-out `cv_error`, `cv_score` and `cv_rmse`. Cautions are in `attrs["remarks"]`.
+
+    References
+    ----------
+    Cressie (1993), Statistics for Spatial Data, chapter 3.
+
+    Dubrule (1983), Cross validation of kriging in a unique neighborhood.
     """
     check_options(correlation, nugget, theta)
     survey = gather(source, x, y, value, trend, exact=nugget == 0)

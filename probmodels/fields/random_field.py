@@ -32,9 +32,30 @@ class FieldReadings(TableFile):
 
 @dataclass(frozen=True)
 class Field:
-    """`theta` is the scale of fluctuation of the underlying normal field.
+    """A random field along a member, X(x) = F⁻¹(Φ(Z(x))), for a standard normal field Z.
 
-    `readings` is a table with the columns x and value, or a dict with `file` and its options.
+    Each element of the `Mesh` takes the value at its midpoint.
+
+    Parameters
+    ----------
+    marginal
+        The distribution F at any one place: ours, an OpenTURNS one, or a frozen SciPy one.
+    theta
+        The scale of fluctuation θ of Z, in the mesh's unit of length.
+    correlation
+        The correlation model of Z; see `Correlation`.
+    readings
+        Measurements to condition the field on, by simple kriging of Z: a table with the columns x
+        and value, or a dict with `file` and its options, among them `std`, a reading's error in the
+        value's unit.
+    decomposition
+        How the covariance matrix is factorised: "karhunen-loeve" or "cholesky".
+
+    References
+    ----------
+    Vanmarcke (1983), Random Fields: Analysis and Synthesis.
+
+    Li and Der Kiureghian (1993), Optimal discretization of random fields.
     """
 
     marginal: Marginal
@@ -66,7 +87,19 @@ class Field:
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any]) -> "Field":
-        """From a study's spelling, which puts the marginal's keys beside the field's."""
+        """A field from a study's spelling, which puts the marginal's keys beside the field's.
+
+        Parameters
+        ----------
+        table
+            `dist` and the distribution's keys, with `theta` and perhaps `correlation`, `readings`
+            and `decomposition`.
+
+        Returns
+        -------
+        Field
+            The checked field.
+        """
         own = {
             key: table[key]
             for key in ("theta", "correlation", "readings", "decomposition")
@@ -79,7 +112,22 @@ class Field:
 
     @staticmethod
     def discretise(fields: Mapping[str, "Field"], cross: Array, mesh: Mesh) -> FieldBlock:
-        """Fields whose scores have the correlation matrix `cross` at one place."""
+        """The fields at the elements, in terms of independent standard normal variables.
+
+        Parameters
+        ----------
+        fields
+            The fields that are correlated with one another, by name.
+        cross
+            The correlation matrix of their normal scores at one place.
+        mesh
+            The elements.
+
+        Returns
+        -------
+        FieldBlock
+            The scores' mean and a factor of their covariance, given any readings.
+        """
         observed = []
         for name, field in fields.items():
             with located(f"{_place(name)}.readings"):

@@ -8,7 +8,7 @@ import xarray as xr
 from probmodels.errors import InputError
 from probmodels.fields import reml, variogram
 from probmodels.fields.likelihood import EXACT_READINGS, check_options, maximise
-from probmodels.fields.survey import Survey, gather
+from probmodels.fields.survey import Column, Source, Survey, gather
 from probmodels.io.results import described
 
 _METHODS = {
@@ -18,22 +18,57 @@ _METHODS = {
 
 
 def scale_of_fluctuation(
-    source: Any = None,
+    source: Source | None = None,
     *,
-    x: Any = "x",
-    y: Any = None,
-    value: Any = "value",
+    x: Column = "x",
+    y: Column | None = None,
+    value: Column = "value",
     correlation: str = "gaussian",
     nugget: float | None = None,
     trend: int | str = "auto",
     average_height: bool | None = None,
 ) -> xr.Dataset:
-    """θ by REML, with a 95% interval, and by fits to the sample ACF and semivariogram (SVF).
+    """The scale of fluctuation θ = 2∫₀^∞ρ dτ of a set of readings, by three estimators.
 
-    `source` is a table whose columns `x`, `y` and `value` name, or a grid from `read_grid`.
-    Without it, they are arrays. `nugget` is REML's share of the sill, estimated unless given.
-    `trend` is a polynomial's degree. `average_height` kriges the readings into a dense line before
-    the ACF and SVF; by default it is done for fewer than 50 places on a strip.
+    Rely on restricted maximum likelihood ("reml"). The least-squares fits to the sample
+    autocorrelation ("acf") and semivariogram ("svf") have no interval, and ignore `nugget`.
+
+    Parameters
+    ----------
+    source
+        The readings: a file, a DataFrame, or a result of `read_table` or `read_grid`. Leave it out
+        to give `x`, `y` and `value` as arrays.
+    x, y
+        The positions, in any one unit of length: a table's columns, by heading or number, or
+        arrays. Without `y`, the readings lie on a line.
+    value
+        The measured property, as a column or an array.
+    correlation
+        The correlation model; see `Correlation`. "triangular" holds on a line only.
+    nugget
+        The share of the sill, from 0 to below 1, that is reading error or variation finer than the
+        spacing. It is estimated unless given.
+    trend
+        The degree of a polynomial mean, from 0 to 3. "auto" takes a linear or quadratic one where
+        it is large and significant.
+    average_height
+        Whether to krige the readings into a dense line before the "acf" and "svf" fits. By default,
+        that is done for fewer than 50 places on a strip.
+
+    Returns
+    -------
+    xarray.Dataset
+        `theta`, in the unit of x, and `status`, each over `method`; REML's 95% profile limits
+        `theta_lower` and `theta_upper`; `mean`, `sill` and `nugget`; and the sample and fitted
+        curves. Cautions are in `attrs["remarks"]`.
+
+    References
+    ----------
+    Patterson and Thompson (1971), Recovery of inter-block information when block sizes are unequal,
+    for REML.
+
+    Yang, Peng and Zhang, Random Field Parameter Estimation for Service Bridge Components and
+    Comparative Analysis on Estimation Methods.
     """
     check_options(correlation, nugget)
     survey = gather(source, x, y, value, trend, exact=nugget == 0)

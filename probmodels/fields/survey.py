@@ -1,11 +1,15 @@
 """Readings at places on a line or a surface: their checks, their geometry and their trend."""
 
+import os
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import linalg, spatial, special
 
 from probmodels.arrays import Array, Indices
@@ -15,6 +19,10 @@ from probmodels.io.tables import DataTable, Readings, read_table
 
 TRENDS = ("constant", "linear", "quadratic", "cubic")
 _STRONG_TREND = 0.3  # the share of the variance that a polynomial must explain to be removed
+Source = (
+    str | os.PathLike[str] | DataTable | Readings | pd.DataFrame | Mapping[str, Any] | ArrayLike
+)
+Column = str | int | ArrayLike  # a table's heading or number, or the values themselves
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,18 @@
 """Fit a sparse polynomial chaos expansion to a model, or to data."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 import openturns as ot
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from probmodels.arrays import Array
 from probmodels.errors import InputError, ModelError, located, whole
 from probmodels.parallel import one_blas_thread
 from probmodels.probability.families import as_marginal
-from probmodels.probability.formula import as_formula, called
+from probmodels.probability.formula import Formula, as_formula, called
 from probmodels.probability.joint import Joint
 from probmodels.surrogates.basis import MAX_DEGREE, as_copulas, build_basis, design
 from probmodels.surrogates.expansion import (
@@ -24,33 +26,73 @@ from probmodels.surrogates.regression import regress
 
 __all__ = ["Chaos", "ExtrapolationWarning", "fit_chaos", "load_chaos"]
 
-MIN_SAMPLES = 10
+MIN_SAMPLES = 10  # two for each fold of the cross-validation
+
+
+class _Quantity(Protocol):
+    """Such as an `External`."""
+
+    def formula(self, variables: Sequence[str], known: Sequence[str]) -> Formula: ...
+
+
+Model = str | Callable[..., Any] | _Quantity
 
 
 def fit_chaos(
     variables: Mapping[str, Any],
-    model_or_x: Any,
-    y: Any = None,
+    model_or_x: Model | Mapping[str, Model | ArrayLike] | pd.DataFrame,
+    y: ArrayLike | Mapping[str, ArrayLike] | None = None,
     *,
     dependence: Any = None,
     samples: int = 256,
-    weights: Any = None,
+    weights: ArrayLike | None = None,
     max_degree: int = 10,
     seed: int = 0,
 ) -> Chaos:
-    """A sparse polynomial in the `variables`, of the degree that predicts unseen points best.
+    """A sparse polynomial chaos expansion y ≈ Σ cₖ·Ψₖ(x), fitted to a model or to data.
 
-    Give a model (an expression, a vectorised function, or a dict of them; a function may also
-    return a dict of several outputs),
-    which is run at `samples` points of a Sobol design. Or give data: `x`, a dict of arrays by
-    name that need not follow the marginals, with `y`, an array or a dict of arrays, and perhaps
-    least-squares `weights`.
+    The Ψₖ are orthonormal under the distributions. Terms are chosen by forward selection, and the
+    degree by five-fold cross-validation.
+
+    Parameters
+    ----------
+    variables
+        Each input's distribution, by name.
+    model_or_x
+        A model: an expression, a vectorised function, an OpenTURNS function, an `External`, or a
+        dict of them; a function may return a dict of outputs. Or, with `y`, the inputs of runs
+        already made: arrays by name, which need not follow the distributions.
+    y
+        The outputs of those runs: an array, or arrays by name.
+    dependence
+        A copula or a list of them, as for `Problem`.
+    samples
+        How many points of a Sobol design a model is run at.
+    weights
+        Least-squares weights for data, one a run, each 0 or more.
+    max_degree
+        The highest total degree to try, from 1 to 20.
+    seed
+        Fixes the design and the folds.
+
+    Returns
+    -------
+    Chaos
+        The surrogate, with its error on unseen points.
+
+    References
+    ----------
+    Xiu and Karniadakis (2002), The Wiener-Askey polynomial chaos for stochastic differential
+    equations.
+
+    Blatman and Sudret (2011), Adaptive sparse polynomial chaos expansion based on least angle
+    regression, for the hyperbolic truncation.
     """
     max_degree = whole("max_degree", max_degree, 1, MAX_DEGREE)
     rng = np.random.default_rng(whole("seed", seed, 0))
     copulas = as_copulas(dependence)
     joint = Joint(_marginals(variables), copulas)
-    values = model_or_x
+    values: Any = model_or_x
     if y is None:
         if weights is not None:
             raise InputError("weights", "belong to data; give x and y, or leave them out.")

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import openturns as ot
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from probmodels.arrays import Array, Indices
 from probmodels.errors import InputError
@@ -40,10 +41,21 @@ def evaluate(basis: Basis, terms: Indices, coefficients: Array, z: Array) -> Arr
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Chaos:
-    """Made by `fit_chaos` or `load_chaos`. Call it with the inputs by name.
+    """A polynomial chaos expansion, made by `fit_chaos` or `load_chaos`.
 
-    `outputs` is empty for one unnamed output. Otherwise a call, `error`, `degree`, `mean` and
-    `std` each give a dict by output.
+    Call it with the inputs by name.
+
+    Parameters
+    ----------
+    outputs
+        The outputs' names; empty for one unnamed output. With names, a call, `error`, `degree`,
+        `mean` and `std` each give a dict by output.
+    samples
+        The number of distinct points that it was fitted to.
+
+    References
+    ----------
+    Ghanem and Spanos (1991), Stochastic Finite Elements: A Spectral Approach.
     """
 
     outputs: tuple[str, ...]
@@ -54,7 +66,19 @@ class Chaos:
     _errors: Array
     _ranges: Array
 
-    def __call__(self, values: Mapping[str, Any]) -> Any:
+    def __call__(self, values: Mapping[str, ArrayLike]) -> Any:
+        """Predict, with an `ExtrapolationWarning` outside the training `ranges`.
+
+        Parameters
+        ----------
+        values
+            Numbers or arrays by input name, in the units of the fit. They are broadcast together.
+
+        Returns
+        -------
+        numpy.ndarray or dict
+            The output in the broadcast shape, or a dict of such by output.
+        """
         x, shape = checked_inputs(self.inputs, values, "values")
         return self._by_output(self._at(x).reshape(len(self._errors), *shape))
 
@@ -93,6 +117,7 @@ class Chaos:
 
     @property
     def inputs(self) -> tuple[str, ...]:
+        """The inputs' names, in order."""
         return self._basis.names
 
     @property
@@ -108,22 +133,36 @@ class Chaos:
 
     @property
     def degree(self) -> Any:
+        """The highest total degree among the terms kept."""
         return self._by_output(((self._coefficients != 0) * self._terms.sum(1)).max(1).tolist())
 
     @property
     def mean(self) -> Any:
-        """Under the variables' distributions, wherever the training points lay."""
+        """The output's mean under the variables' distributions, wherever the training points lay."""
         self._check_covered()
         return self._by_output(self._coefficients[:, 0].tolist())
 
     @property
     def std(self) -> Any:
+        """The output's standard deviation under the variables' distributions."""
         self._check_covered()
         return self._by_output(np.linalg.norm(self._coefficients[:, 1:], axis=1).tolist())
 
     def sobol(self) -> xr.Dataset:
-        """Each input's share of the surrogate's variance: `first_order` alone, and `total` with its
-        interactions. A constant output has none, and gives NaN."""
+        """Sobol indices: each input's share of the variance, read from the coefficients.
+
+        The inputs must be independent. A constant output gives NaN.
+
+        Returns
+        -------
+        xarray.Dataset
+            `first_order` for an input alone and `total` with its interactions, over `variable` and
+            any `output`; and the surrogate's `error`.
+
+        References
+        ----------
+        Sudret (2008), Global sensitivity analysis using polynomial chaos expansions.
+        """
         if self._basis.scored.blocks:
             raise InputError(
                 "dependence",
@@ -150,8 +189,14 @@ class Chaos:
         )
         return indices if self.outputs else indices.isel(output=0, drop=True)
 
-    def to_openturns(self) -> Any:
-        """A function of the inputs in order."""
+    def to_openturns(self) -> ot.Function:
+        """The surrogate for use in OpenTURNS.
+
+        Returns
+        -------
+        openturns.Function
+            A function of the `inputs`, in order.
+        """
 
         def sample(x: Any) -> Array:
             return self._at(np.array(x, dtype=float).T).T
@@ -161,12 +206,29 @@ class Chaos:
         function.setOutputDescription(list(self.outputs or "y"))
         return function
 
-    def standardise(self, values: Mapping[str, Any]) -> Array:
-        """The standardised variables, a row for each input."""
+    def standardise(self, values: Mapping[str, ArrayLike]) -> Array:
+        """The standardised variables, in which the polynomials are written.
+
+        Parameters
+        ----------
+        values
+            Numbers or arrays by input name, in the units of the fit. They are broadcast together.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each input, and a column for each point.
+        """
         return standardised(self._basis, checked_inputs(self.inputs, values, "values")[0], "values")
 
     def to_chaospy(self) -> Any:
-        """The polynomial, of the rows of `standardise`."""
+        """The surrogate for use in chaospy.
+
+        Returns
+        -------
+        numpoly.ndpoly or dict
+            The polynomial, of the rows of `standardise`; or a dict of such by output.
+        """
         import chaospy
 
         products = [1.0] * len(self._terms)
@@ -180,7 +242,13 @@ class Chaos:
         return self._by_output([chaospy.sum(expansion * row) for row in self._coefficients])
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """As JSON, which `load_chaos` reads without running anything."""
+        """Write it as JSON, which `load_chaos` reads without running anything.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        """
         storage.write(path, vars(self))
 
     def __repr__(self) -> str:
@@ -191,7 +259,18 @@ class Chaos:
 
 
 def load_chaos(path: str | os.PathLike[str]) -> Chaos:
-    """A surrogate that `Chaos.save` wrote."""
+    """Read a stored surrogate.
+
+    Parameters
+    ----------
+    path
+        A file that `Chaos.save` wrote.
+
+    Returns
+    -------
+    Chaos
+        The surrogate, as it was saved.
+    """
     return Chaos(*storage.read(path))
 
 
