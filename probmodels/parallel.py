@@ -26,6 +26,9 @@ R = TypeVar("R")
 
 _CLIENT: ContextVar[Any] = ContextVar("client", default=None)
 _NESTED: ContextVar[bool] = ContextVar("nested", default=False)
+_CONNECT_TIMEOUT_S = 10  # a wrong address should be reported soon
+_WATCH_INTERVAL_S = 0.2  # ends an orphaned process promptly, at no cost
+_LARGE_BLOCK_BYTES = 30_000_000  # just under 32 MiB, the most that raises glibc's mmap threshold
 
 
 def available_cores() -> int:
@@ -91,7 +94,7 @@ def _connected(address: str) -> Any:
             "scheduler", "needs Dask; install probmodels with its extra, [dask]."
         ) from None
     try:
-        client = Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             "scheduler",
@@ -127,7 +130,7 @@ def ordered_map(
     """
     # Freeing one large block teaches glibc to keep freed memory. Otherwise it returns each
     # piece's arrays to the system, and faulting them in again costs as much as the arithmetic.
-    np.empty(30_000_000, np.uint8)
+    np.empty(_LARGE_BLOCK_BYTES, np.uint8)
     workers = 1 if here or _NESTED.get() else min(workers or available_cores(), len(items))
     if _CLIENT.get() and not here and not _NESTED.get():
         finished = _on_dask(_CLIENT.get(), work, items)
@@ -173,7 +176,7 @@ def _end_with(parent: int) -> None:
 
     def watch() -> None:
         while os.getppid() == parent:
-            time.sleep(0.2)
+            time.sleep(_WATCH_INTERVAL_S)
         os._exit(1)
 
     if os.name == "posix" and os.getpid() != parent:

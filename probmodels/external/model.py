@@ -17,7 +17,7 @@ from probmodels.io.text import read_bytes, resolve
 from probmodels.probability.formula import Formula
 from probmodels.schema import Listed, PositiveNumber, Table, Text, integer
 
-MAX_FILE_BYTES = 500_000_000
+MAX_FILE_BYTES = 500_000_000  # each file is held in memory, and sent to every worker
 PathText = Annotated[Text, BeforeValidator(lambda v: str(v) if isinstance(v, Path) else v)]
 
 

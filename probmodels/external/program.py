@@ -24,6 +24,8 @@ LOGS = ("probmodels.out", "probmodels.err")
 
 # Leads the run's process group, and ends it when its pipe closes: so even if we are killed.
 _GUARD = "import os; os.read(0, 1); os.killpg(0, 9)"
+_POLL_S = 0.02  # how soon an interrupt or the time limit is noticed
+_TAIL_BYTES, _TAIL_LINES = 1000, 8  # of each log: enough for the end of a traceback
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,7 @@ def _execute(
             if time.monotonic() > deadline:
                 raise RunFailed(f"passed its time_limit_s of {limit_s:g}")
             with suppress(subprocess.TimeoutExpired):
-                process.wait(0.02)
+                process.wait(_POLL_S)
     if process.returncode < 0:
         raise RunFailed(f"was ended by signal {-process.returncode}")
     if process.returncode:
@@ -142,6 +144,6 @@ def _tail(folder: Path) -> str:
     lines: list[str] = []
     for name in LOGS:
         with suppress(OSError), (folder / name).open("rb") as file:
-            file.seek(max(file.seek(0, os.SEEK_END) - 1000, 0))
-            lines += file.read().decode("utf-8", "replace").strip().splitlines()[-8:]
+            file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
+            lines += file.read().decode("utf-8", "replace").strip().splitlines()[-_TAIL_LINES:]
     return "\n".join(f"  {line}" for line in lines)

@@ -23,8 +23,14 @@ from probmodels.fields.survey import Column, Source, Survey, gather, halves, num
 from probmodels.io.results import described
 
 _LEAST_RATIO = 1e-8  # PyKrige inverts its matrix, which a Gaussian model makes singular
-_NEIGHBOURS = 64
-_TILE_POINTS = 4000
+_NEIGHBOURS = 64  # nearer readings screen those beyond, whose weights are then small
+_TILE_POINTS = 4000  # kriged at once, which bounds PyKrige's memory
+_MAP_POINTS = 4000  # in the default map: about what a plot can show
+_LINE_POINTS = 200  # at least, for a smooth curve
+_SIDE_POINTS = 10, 400  # the fewest and most steps along a side, for a long narrow strip
+# For each tail, over all the readings (Bonferroni), so false alarms are rare.
+_OUTLIER_LEVEL = 0.001
+_INFLATED_VARIANCE = 1e4  # times the readings' own: the mark of a smooth field forced through noise
 
 
 def krige(
@@ -113,9 +119,11 @@ def _targets(survey: Survey, at: Any) -> tuple[Array, dict[str, Any], dict[str, 
     if at is None:
         low, sides = survey.points.min(axis=0), np.ptp(survey.points, axis=0)
         if np.count_nonzero(sides) == 1:
-            steps = np.where(sides > 0, np.clip(4 * len(survey.places), 200, 4000), 0)
+            steps = np.where(
+                sides > 0, np.clip(4 * len(survey.places), _LINE_POINTS, _MAP_POINTS), 0
+            )
         else:
-            steps = np.clip(np.sqrt(4000 * sides / sides[::-1]), 10, 400)
+            steps = np.clip(np.sqrt(_MAP_POINTS * sides / sides[::-1]), *_SIDE_POINTS)
         axes = [
             np.linspace(a, a + b, int(n) + 1) for a, b, n in zip(low, sides, steps, strict=True)
         ]
@@ -224,10 +232,10 @@ def _cautions(
             "The estimate swings far beyond the range of the readings. Allow a nugget, shorten θ, "
             "or use the exponential correlation."
         )
-    if fit.variance > 1e4 * survey.values.var() and fit.ratio < _LEAST_RATIO:
+    if fit.variance > _INFLATED_VARIANCE * survey.values.var() and fit.ratio < _LEAST_RATIO:
         yield "The readings are too rough for this θ and nugget; do not rely on the map."
     worst = int(np.nanargmax(np.abs(scores)))
-    if abs(scores[worst]) > -special.ndtri(0.001 / len(scores)):
+    if abs(scores[worst]) > -special.ndtri(_OUTLIER_LEVEL / len(scores)):
         place = ", ".join(f"{position:g}" for position in survey.points[worst])
         yield (
             f"The reading {survey.values[worst]:g} at ({place}) is {abs(scores[worst]):.1f} standard "

@@ -18,12 +18,19 @@ from probmodels.errors import InputError, between, one_of, positive
 from probmodels.fields.correlation import MODELS, Correlation
 from probmodels.fields.survey import Survey, patches
 
-EXACT_READINGS = 1000
-PATCH_READINGS = 320
+EXACT_READINGS = 1000  # above this, the O(n³) cost of each trial θ is too long a wait
+PATCH_READINGS = 320  # a patch is quick to factorise, yet usually spans several θ
 CUTOFF = float(special.chdtri(1, 0.05))  # the rise in deviance at the 95% limits
 LEAST_RATIO = 1e-10  # keeps the matrix positive definite in double precision
+# Trials from no nugget to pure noise, closest where the nugget and the field are comparable.
 _LOG_RATIOS = np.log([LEAST_RATIO, 1e-8, 1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.2, 1, 4, 30, 1e4])
 _THREADS = ThreadpoolController()
+_GRID_STEP = 0.6  # in ln θ: trials under a factor of 2 apart, since there may be several minima
+_TOLERANCE = 1e-3  # in a logarithm, so 0.1%: far inside any interval
+_LIMIT_TOLERANCE = 5e-4  # in ln θ: the three digits of a limit that are reported
+_PATCH_THETAS = 4  # the width, in θ, from which patches are nearly independent
+_THINNING = 3  # few refits, each of a third of the readings
+_REACH = 10  # θ is searched this factor past the spacing and the extent, where the profile is flat
 
 
 @dataclass(frozen=True)
@@ -59,7 +66,7 @@ class Likelihood:
         self, survey: Survey, groups: list[Indices], model: str, nugget: float | None
     ) -> None:
         self.survey, self.groups, self.model, self.nugget = survey, groups, model, nugget
-        self.bounds = np.log([survey.spacing / 10, 10 * survey.extent])
+        self.bounds = np.log([survey.spacing / _REACH, _REACH * survey.extent])
         self.tried: dict[float, Fit] = {}
         self._scale = survey.residuals.std()
         basis = survey.basis(survey.points)
@@ -75,8 +82,10 @@ class Likelihood:
         return self.tried[log_theta]
 
     def best(self) -> Fit:
-        grid = np.linspace(self.bounds[0], self.bounds[1], int(np.ptp(self.bounds) / 0.6) + 2)
-        return self.at(minimum(lambda point: self.at(point).deviance, grid, 1e-3))
+        grid = np.linspace(
+            self.bounds[0], self.bounds[1], int(np.ptp(self.bounds) / _GRID_STEP) + 2
+        )
+        return self.at(minimum(lambda point: self.at(point).deviance, grid, _TOLERANCE))
 
     def uncorrelated(self) -> float:
         """The deviance of pure noise."""
@@ -94,7 +103,7 @@ class Likelihood:
         if first == 0:
             return float(np.exp(inward[0])), False
         return float(
-            np.exp(optimize.brentq(excess, *inward[first - 1 : first + 1], xtol=5e-4))
+            np.exp(optimize.brentq(excess, *inward[first - 1 : first + 1], xtol=_LIMIT_TOLERANCE))
         ), True
 
     def _fit(self, correlation: Correlation) -> Fit:
@@ -108,7 +117,7 @@ class Likelihood:
             def deviance(log_ratio: float) -> float:
                 return _restricted(diagonal, beside, columns, np.exp(log_ratio))[0]
 
-            ratio = float(np.exp(minimum(deviance, _LOG_RATIOS, 1e-3)))
+            ratio = float(np.exp(minimum(deviance, _LOG_RATIOS, _TOLERANCE)))
         else:
             ratio = max(self.nugget / (1 - self.nugget), LEAST_RATIO)
         found, variance, gram = _restricted(diagonal, beside, columns, ratio)
@@ -174,6 +183,6 @@ def maximise(
             fit = replace(likelihood.at(np.log(theta)), correlation=Correlation(model, theta))
         width = np.median([np.ptp(survey.points[group], axis=0).max() for group in groups])
         noise = likelihood.uncorrelated() - fit.deviance < CUTOFF
-        if exact or noise or width >= 4 * fit.correlation.theta:
+        if exact or noise or width >= _PATCH_THETAS * fit.correlation.theta:
             return likelihood, fit
-        used = used[: max(len(used) // 3, EXACT_READINGS)]
+        used = used[: max(len(used) // _THINNING, EXACT_READINGS)]

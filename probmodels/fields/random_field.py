@@ -18,8 +18,12 @@ from probmodels.probability.mesh import FieldBlock, Mesh
 from probmodels.schema import NonNegativeNumber
 
 MAX_POINTS = 5000  # elements and readings, over all the fields that are correlated together
-_NEGLECTED_VARIANCE = 1e-5
+_NEGLECTED_VARIANCE = 1e-5  # of a normal score, left out at any element: too little to move β
 _DECOMPOSITIONS = ("karhunen-loeve", "cholesky")
+_MAX_SCORE = 8  # beyond this normal score, a probability is within rounding of 1
+_SCORE_STEP = 1e-4  # of a central difference: small, yet well clear of rounding
+_JITTER = 1e-9  # keeps the covariance of exact readings positive definite
+_IMPLAUSIBLE = 1e-5  # a χ² p-value so small that a right model is hardly ever refused
 
 
 class FieldReadings(TableFile):
@@ -193,13 +197,15 @@ def _observed(name: str, field: Field, mesh: Mesh) -> _Observed:
             "",
             f"has x = {x[outside][0]:g}, off the mesh from 0 to {mesh.length:g}; check its units.",
         )
-    if (beyond := ~(np.abs(marginal.to_normal(value)) < 8)).any():
+    if (beyond := ~(np.abs(marginal.to_normal(value)) < _MAX_SCORE)).any():
         raise InputError(
             "", f"has {value[beyond][0]:g}, which {marginal!r} cannot give; check its units."
         )
     x, place, repeats = np.unique(x, return_inverse=True, return_counts=True)
     scores = marginal.to_normal(np.bincount(place, value) / repeats)
-    slope = (marginal.from_normal(scores + 1e-4) - marginal.from_normal(scores - 1e-4)) / 2e-4
+    slope = (
+        marginal.from_normal(scores + _SCORE_STEP) - marginal.from_normal(scores - _SCORE_STEP)
+    ) / (2 * _SCORE_STEP)
     notes = [f"{table.name}: {note}" for note in table.notes]
     if not field.readings.std and len(np.unique(np.c_[place, value], axis=0)) > len(x):
         notes.append(
@@ -243,12 +249,12 @@ def _conditioned(
     prior = covariance[np.ix_(wanted, wanted)]
     if not len(known):
         return np.zeros(len(wanted)), prior
-    noise = np.concatenate([seen.noise for seen in observed]) + 1e-9
+    noise = np.concatenate([seen.noise for seen in observed]) + _JITTER
     lower = linalg.cholesky(covariance[np.ix_(known, known)] + np.diag(noise), lower=True)
     surprise = linalg.solve_triangular(
         lower, np.concatenate([seen.scores for seen in observed]), lower=True
     )
-    if special.chdtrc(len(known), surprise @ surprise) < 1e-5:
+    if special.chdtrc(len(known), surprise @ surprise) < _IMPLAUSIBLE:
         # Forcing a smooth field through rough readings makes it swing wildly between them.
         raise InputError(
             "readings",

@@ -15,6 +15,10 @@ from probmodels.io.results import described, provenance
 BELOW = "unresolved: θ is below what the spacing resolves"
 BEYOND = "unresolved: θ may be beyond the extent of the readings"
 _RIVAL_READINGS = 5000  # above this, a second model is not worth the wait
+_SINGULAR_SPACINGS = 4  # a smooth model's matrix is ill-conditioned once θ spans a few spacings
+_MIN_PAIRS = 200  # along each axis, so that a doubled semivariance is no chance
+# Ratios: gaps this alike do not explain a semivariance this unlike.
+_LIKE_GAPS, _ANISOTROPY = 1.2, 2
 
 
 def length_unit(survey: Survey) -> str:
@@ -129,7 +133,10 @@ def _cautions(likelihood: Likelihood, fit: Fit, status: str) -> Iterator[str]:
             f"The readings span {survey.extent:.3g}, too little to bound θ by. Survey a longer "
             "stretch, or set a trend."
         )
-    singular = model in ("gaussian", "sine") and fit.correlation.theta > 4 * survey.spacing
+    singular = (
+        model in ("gaussian", "sine")
+        and fit.correlation.theta > _SINGULAR_SPACINGS * survey.spacing
+    )
     if singular and fit.ratio < 2 * LEAST_RATIO:
         yield (
             "With no nugget and readings this close, the model is singular. θ then depends on "
@@ -155,11 +162,11 @@ def _anisotropy(survey: Survey) -> Iterator[str]:
     steps = np.abs(single.points[pairs] - single.points[:, None])
     squares = (single.residuals[pairs] - single.residuals[:, None]) ** 2
     along = [steps[..., axis] > 2 * steps[..., 1 - axis] for axis in (0, 1)]
-    if min(mask.sum() for mask in along) < 200:
+    if min(mask.sum() for mask in along) < _MIN_PAIRS:
         return
     gaps = [np.median(steps[..., axis][mask]) for axis, mask in enumerate(along)]
     scatter = [squares[mask].mean() for mask in along]
-    if max(gaps) < 1.2 * min(gaps) and max(scatter) > 2 * min(scatter):
+    if max(gaps) < _LIKE_GAPS * min(gaps) and max(scatter) > _ANISOTROPY * min(scatter):
         rough = int(np.argmax(scatter))
         yield (
             f"Neighbours differ much more along {survey.labels[rough]} than along "

@@ -15,6 +15,7 @@ _METHODS = {
     "acf": (variogram.ACF_MODELS, variogram.fit_acf, "autocorrelation"),
     "svf": (variogram.SVF_MODELS, variogram.fit_svf, "semivariance"),
 }
+_CURVE_POINTS = 151  # for a smooth plot of each fit
 
 
 def scale_of_fluctuation(
@@ -123,7 +124,7 @@ def _status(survey: Survey, theta: float, of_reml: str) -> str:
 
 def _fits(survey: Survey, lags: variogram.Lags, bounds: Any) -> dict[str, Any]:
     length = reml.length_unit(survey)
-    at = np.linspace(0, lags.lag[-1], 151)[1:]
+    at = np.linspace(0, lags.lag[-1], _CURVE_POINTS)[1:]
     variables = {
         "lag": described("lag", lags.lag, "mean distance of the pooled pairs", length),
         "pairs": described("lag", lags.pairs, "pairs pooled"),

@@ -23,6 +23,9 @@ Source = (
     str | os.PathLike[str] | DataTable | Readings | pd.DataFrame | Mapping[str, Any] | ArrayLike
 )
 Column = str | int | ArrayLike  # a table's heading or number, or the values themselves
+_TREND_LEVEL = 1e-3  # strict, since correlated readings make the F test too eager
+_MIN_SPARE = 5  # degrees of freedom, below which a polynomial fits anything
+_RANK_TOLERANCE = 1e-7  # a scaled term this small is rounding, and no part of the trend
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ class Survey:
         """The constant, and the terms that the layout can tell apart: two rows fix no curve."""
         terms = self._monomials(self.points)
         triangle, order = linalg.qr(terms - terms.mean(axis=0), mode="r", pivoting=True)
-        return np.r_[0, np.sort(order[: np.sum(np.abs(np.diag(triangle)) > 1e-7)])]
+        return np.r_[0, np.sort(order[: np.sum(np.abs(np.diag(triangle)) > _RANK_TOLERANCE)])]
 
     def basis(self, points: Array) -> Array:
         """The trend's terms at `points`, the constant first."""
@@ -195,9 +198,11 @@ def _strong_trend(survey: Survey) -> int:
             len(survey.places) - len(richer._terms),
         )
         before, after = best.residuals.var(), richer.residuals.var()
-        if extra and spare >= 5 and after < (1 - _STRONG_TREND) * before:
+        if extra and spare >= _MIN_SPARE and after < (1 - _STRONG_TREND) * before:
             chance = special.betainc(spare / 2, extra / 2, after / before)  # the F test
-            best = richer if chance < 1e-3 and before > 1e-20 * survey.values.var() else best
+            best = (
+                richer if chance < _TREND_LEVEL and before > 1e-20 * survey.values.var() else best
+            )
     return best.degree
 
 

@@ -13,10 +13,13 @@ from probmodels.probability.copulas import Block
 from probmodels.probability.joint import Joint
 from probmodels.probability.marginal import Marginal
 
-MAX_DEGREE = 20
-MAX_TERMS = 700
+MAX_DEGREE = 20  # the length of the stored recurrences
+MAX_TERMS = 700  # candidates, whose Gram matrix costs their square
 _HEAVY_TAIL = 10.0  # kurtosis; beyond it, powers of the variable itself converge badly
-_SOBOL_DIMENSIONS = 40
+_SOBOL_DIMENSIONS = 40  # the most that chaospy's Sobol sequence has
+# Normal scores, far enough out for moments of twice the highest degree.
+_QUADRATURE = np.linspace(-12, 12, 481)
+_BISECTION_STEPS = 16 * 0.5 ** np.arange(40)  # reach any score within ±32, to about 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +89,7 @@ def build_basis(joint: Joint, copulas: tuple[Any, ...] = (), all_scored: bool = 
 @lru_cache(maxsize=256)
 def _own_polynomials(marginal: Marginal) -> tuple[float, float, Array] | None:
     """Stieltjes' procedure, on the trapezoidal rule over the normal score."""
-    scores = np.linspace(-12, 12, 481)
+    scores = _QUADRATURE
     x, weights = marginal.from_normal(scores), np.exp(-0.5 * scores**2)
     x, weights = x[np.isfinite(x)], weights[np.isfinite(x)] / weights[np.isfinite(x)].sum()
     with np.errstate(all="ignore"):
@@ -116,7 +119,7 @@ def _independent(block: Block, scores: Array) -> Array:
     u = np.zeros_like(scores)
     u[0] = scores[0]
     for i in range(1, len(u)):
-        for step in 16 * 0.5 ** np.arange(40):
+        for step in _BISECTION_STEPS:
             u[i] += np.where(block.scores(u)[i] < scores[i], step, -step)
     return np.where(np.isfinite(scores), u, scores)
 

@@ -5,7 +5,7 @@ import numpy as np
 from probmodels.arrays import Array, Indices
 from probmodels.compiled import compiled
 
-_BLOCK = 256
+_BLOCK = 256  # points, whose table of polynomials fits that cache
 
 
 @compiled(fastmath={"contract"})

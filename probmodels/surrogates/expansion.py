@@ -19,6 +19,7 @@ from probmodels.surrogates.basis import Basis, stacked
 
 _CHUNK = 4096  # points at a time, so that the work stays in the cache
 _MANY = 20_000  # points, from which loading the compiled loop pays
+_FEW_OUTPUTS = 4  # with more, a matrix product beats the compiled loop
 
 
 class ExtrapolationWarning(UserWarning):
@@ -28,7 +29,7 @@ class ExtrapolationWarning(UserWarning):
 def evaluate(basis: Basis, terms: Indices, coefficients: Array, z: Array) -> Array:
     """Over (output, point), from standardised inputs."""
     out = np.zeros((len(coefficients), z.shape[1]))
-    if z.shape[1] >= _MANY and len(coefficients) <= 4:  # with more outputs, matrices win
+    if z.shape[1] >= _MANY and len(coefficients) <= _FEW_OUTPUTS:
         from probmodels.surrogates.bulk import add_up
 
         add_up(*map(np.ascontiguousarray, (basis.recurrence, terms, coefficients, z)), out)

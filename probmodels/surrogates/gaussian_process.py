@@ -27,6 +27,9 @@ KERNELS: dict[str, tuple[Callable[[Array], Array], Callable[[Array], Array]]] = 
     ),
     "Gaussian": (lambda r: np.exp(-r * r / 8), lambda r: np.exp(-r * r / 8) / 4),
 }
+# Of the likelihood; rough lengths do, since every step refits them.
+_COLD_CALLS, _WARM_CALLS = 15, 6
+_RANK_TOLERANCE = 1e-10  # of the largest singular value, below which one is rounding
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ def fit_process(x: Array, y: Array, last: Process | None = None) -> Process:
     searches = {
         kernel: optimize.minimize(
             _cost, start, (x, scaled, kernel), "L-BFGS-B", jac=True, bounds=[_LENGTHS] * len(start),
-            options={"maxfun": 6 if last else 15, "ftol": 1e-4},
+            options={"maxfun": _WARM_CALLS if last else _COLD_CALLS, "ftol": 1e-4},
         )
         for kernel in ([last.kernel] if last else KERNELS)
     }  # fmt: skip
@@ -94,7 +97,7 @@ def _conditioned(x: Array, y: Array, kernel: str, lengths: Array) -> Process:
     trend, white = whitener @ _linear(x), whitener @ y
     # An input that has had only one value so far has no slope.
     left, sizes, right = np.linalg.svd(trend, full_matrices=False)
-    kept = sizes > 1e-10 * sizes[0]
+    kept = sizes > _RANK_TOLERANCE * sizes[0]
     trend_whitener = right[kept].T / sizes[kept]
     slopes = trend_whitener @ (left[:, kept].T @ white)
     residual = white - trend @ slopes

@@ -21,7 +21,12 @@ from probmodels.arrays import Array
 from probmodels.surrogates.chaos import fit_chaos
 
 Values = Mapping[str, Array]
-_SCORES = special.ndtri((np.arange(2000) + 0.5) / 2000)
+_SCORES = special.ndtri((np.arange(2000) + 0.5) / 2000)  # equally likely values of ε, for its mean
+_CENTRE_DEGREE, _SPREAD_DEGREE = 6, 4  # the spread is the noisier fit, so it has the lower degree
+_LEAST_SPREAD = 0.25  # of the mean spread, so that no point takes a huge weight
+_SPREAD_NODES = 30  # the mean is smooth in the spread, so it is interpolated
+_QUANTILES = 11  # of the residuals: their shape, without their noise
+_TAIL_POINTS = 10  # beyond the outermost quantile, so that it rests on data
 
 
 def _quietly(chaos: Any, x: Values) -> Array:
@@ -50,7 +55,7 @@ class NoisySurrogate:
 
     def mean(self, x: Values) -> Array:
         centre, spread = self._parts(x)
-        nodes = np.linspace(*self.spreads, 30)
+        nodes = np.linspace(*self.spreads, _SPREAD_NODES)
         lifts = special.logsumexp(np.outer(nodes, self._residual(_SCORES)), axis=1) - np.log(
             len(_SCORES)
         )
@@ -77,13 +82,13 @@ def fit_noisy(
     """`shares` weight the samples to the population that the mean must be right for."""
     logs, weights = np.log(y), np.ones(len(y))
     for _ in range(2):
-        centre = fit_chaos(variables, x, logs, weights=weights, max_degree=6)
+        centre = fit_chaos(variables, x, logs, weights=weights, max_degree=_CENTRE_DEGREE)
         residuals = logs - _quietly(centre, x)
         sizes = np.abs(residuals) * np.sqrt(np.pi / 2)
-        spread = fit_chaos(variables, x, sizes, weights=weights, max_degree=4)
-        spreads = np.maximum(_quietly(spread, x), max(float(sizes.mean()) / 4, 1e-9))
+        spread = fit_chaos(variables, x, sizes, weights=weights, max_degree=_SPREAD_DEGREE)
+        spreads = np.maximum(_quietly(spread, x), max(float(sizes.mean()) * _LEAST_SPREAD, 1e-9))
         weights = spreads**-2
-    scores = np.linspace(-1, 1, 11) * -special.ndtri(min(10 / len(y), 0.1))
+    scores = np.linspace(-1, 1, _QUANTILES) * -special.ndtri(min(_TAIL_POINTS / len(y), 0.1))
     limits = {name: (float(x[name].min()), float(x[name].max())) for name in variables}
     shape = np.quantile(residuals / spreads, special.ndtr(scores))
     found = NoisySurrogate(

@@ -7,9 +7,14 @@ import numpy as np
 from probmodels.arrays import Array, Indices
 from probmodels.surrogates.basis import Basis, candidate_terms
 
-FOLDS = 5
+FOLDS = 5  # each fit keeps 80% of the points, for five times the work
 _EXACT = 1e-13  # a share of the variance that normal equations cannot resolve
 _PATIENCE = 8  # terms that may fail to pay before the search ends
+# Degrees past the best, since an odd or even function gains only every other one.
+_DEGREE_PATIENCE = 4
+_NEAR_BEST = 1.002  # a lower degree wins if its loss is within this factor of the least
+_MAX_SELECTED = 200  # terms, which bounds the time of each selection
+_COLLINEAR = 1e-10  # the share of a term's squared norm below which the chosen terms span it
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +64,7 @@ def regress(
         tried.append((terms, matrix, gram, moments))
         losses.append(loss)
         totals = np.sum(losses, axis=1)
-        if totals[-1] < _EXACT * target.size or len(totals) - totals.argmin() > 4:
+        if totals[-1] < _EXACT * target.size or len(totals) - totals.argmin() > _DEGREE_PATIENCE:
             break
 
     table = np.array(losses)
@@ -75,17 +80,17 @@ def regress(
 
 
 def _simplest(losses: Array) -> int:
-    return int(np.argmax(losses <= 1.002 * losses.min()))
+    return int(np.argmax(losses <= _NEAR_BEST * losses.min()))
 
 
 def _select(gram: Array, moments: Array, total: float, size: int) -> tuple[Indices, Array]:
     """Forward selection from the constant, by a pivoted Cholesky factorisation. A term pays if
     it explains more than the best of so many would of pure noise (risk inflation criterion)."""
     count = len(gram)
-    most = min(count, max(size // 2, 2), 200)
+    most = min(count, max(size // 2, 2), _MAX_SELECTED)
     factor, projections = np.zeros((most, count)), np.zeros((most, moments.shape[1]))
     norms, moments = gram.diagonal().copy(), moments.copy()
-    floor, penalty = 1e-10 * norms + 1e-300, 2 * np.log(count) + 1
+    floor, penalty = _COLLINEAR * norms + 1e-300, 2 * np.log(count) + 1
     chosen, pick, left, score, best, kept = [], 0, total, 0.0, 0.0, 1
     for k in range(most):
         pivot = np.sqrt(norms[pick])
