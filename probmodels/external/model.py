@@ -15,7 +15,7 @@ from probmodels.external.output import Output, inside
 from probmodels.external.program import LOGS, PLACEHOLDER, Program
 from probmodels.io.text import read_bytes, resolve
 from probmodels.probability.formula import Formula
-from probmodels.schema import Listed, PositiveNumber, Table, Text, integer
+from probmodels.schema import Coerced, Listed, PositiveNumber, Table, Text, integer
 
 MAX_FILE_BYTES = 500_000_000  # each file is held in memory, and sent to every worker
 PathText = Annotated[Text, BeforeValidator(lambda v: str(v) if isinstance(v, Path) else v)]
@@ -57,15 +57,15 @@ class External(Table):
     """
 
     python: Text | None = None
-    command: list[PathText] | None = None
-    template: PathText | None = None
-    inputs: Annotated[list[Text], Listed] = []
-    files: Annotated[list[PathText], Listed] = []
+    command: Coerced[list[PathText] | None] = None
+    template: Coerced[PathText | None] = None
+    inputs: Coerced[Annotated[list[Text], Listed]] = []
+    files: Coerced[Annotated[list[PathText], Listed]] = []
     output: Output | None = None
     time_limit_s: PositiveNumber = 3600.0
     retries: Annotated[int, integer(0, 100)] = 1
     workers: Annotated[int | None, integer(1, 1e6)] = None
-    store: PathText = "model-runs"
+    store: Coerced[PathText] = "model-runs"
     version: Text = ""
 
     _program: Program

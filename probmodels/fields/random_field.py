@@ -15,7 +15,7 @@ from probmodels.io.units import TO_METRES
 from probmodels.probability.families import as_marginal
 from probmodels.probability.marginal import Marginal
 from probmodels.probability.mesh import FieldBlock, Mesh
-from probmodels.schema import NonNegativeNumber
+from probmodels.schema import Coerced, NonNegativeNumber
 
 MAX_POINTS = 5000  # elements and readings, over all the fields that are correlated together
 _NEGLECTED_VARIANCE = 1e-5  # of a normal score, left out at any element: too little to move β
@@ -62,7 +62,7 @@ class Field:
     Li and Der Kiureghian (1993), Optimal discretization of random fields.
     """
 
-    marginal: Marginal
+    marginal: Coerced[Marginal]
     _: KW_ONLY
     theta: float
     correlation: str = "gaussian"
