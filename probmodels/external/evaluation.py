@@ -114,11 +114,11 @@ class Evaluator:
         at = ", ".join(f"{name} = {value!r}" for name, value in pairs)
         tries = f", on the last of {self.retries + 1} tries" if self.retries else ""
         tail = f"\nIts output ends:\n{failure.tail}" if failure.tail else ""
-        mend = "Mend the model or bound the variable"
+        fix = "Fix the model or bound the variable"
         if re.search("No such file|No module named", failure.reason + failure.tail):
-            mend = "Install what it lacks or, if that is a file of your own, list it under files"
+            fix = "Install what it lacks or, if that is a file of your own, list it under files"
         return ModelError(
             self.place,
-            f"failed at {at}: it {failure.reason}{tries}. {mend}, "
+            f"failed at {at}: it {failure.reason}{tries}. {fix}, "
             f"and run again. The run's folder is kept: {failure.folder}{tail}",
         )

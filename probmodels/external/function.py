@@ -37,8 +37,8 @@ def signature(source: bytes, file: str, function: str) -> Signature:
         raise InputError("python", f"names {file}, which is not Python: {error}.") from None
     found = {node.name: node.args for node in body if isinstance(node, ast.FunctionDef)}
     if function not in found:
-        mend = suggestion(function, found) if found else "define it there with def."
-        raise InputError("python", f"names {function!r}, which is not in {file}; {mend}")
+        fix = suggestion(function, found) if found else "define it there with def."
+        raise InputError("python", f"names {function!r}, which is not in {file}; {fix}")
     given = found[function]
     if given.posonlyargs:
         raise InputError("python", f"names {function}, which is called by name; remove its '/'.")

@@ -114,8 +114,8 @@ class External(Table):
         names = (*takes.required, *takes.optional)
         for given in self.inputs:
             if given not in names and not takes.takes_any:
-                mend = suggestion(given, names)
-                raise InputError("inputs", f"has {given!r}, which {function} does not take; {mend}")
+                fix = suggestion(given, names)
+                raise InputError("inputs", f"has {given!r}, which {function} does not take; {fix}")
         if takes.takes_any and not self.inputs:
             raise InputError("inputs", f"is missing; list the names that {function} is given.")
         inputs = tuple(dict.fromkeys([*takes.required, *self.inputs]))

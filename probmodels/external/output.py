@@ -44,7 +44,9 @@ class Output(Table):
         try:
             groups = re.compile(self.pattern).groups
         except re.error as error:
-            raise InputError("pattern", f"is no regular expression ({error}); mend it.") from None
+            raise InputError(
+                "pattern", f"is no regular expression ({error}); correct it."
+            ) from None
         if groups != 1:
             raise InputError(
                 "pattern", r"must have one pair of brackets, around the number, as in 'M = (\S+)'."

@@ -31,11 +31,11 @@ class Store:
 @contextmanager
 def opened(folder: Path, model: bytes) -> Iterator[Store]:
     path = folder / "evaluations.sqlite"
-    mend = "move it away, or give the model another store."
+    fix = "move it away, or give the model another store."
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError("", f"cannot be written ({error.strerror}); {mend}", str(folder)) from None
+        raise InputError("", f"cannot be written ({error.strerror}); {fix}", str(folder)) from None
     try:
         with closing(sqlite3.connect(path, timeout=60, isolation_level=None)) as connection:
             connection.execute("BEGIN IMMEDIATE")  # other studies may be making it too
@@ -47,9 +47,9 @@ def opened(folder: Path, model: bytes) -> Iterator[Store]:
                 )
                 connection.execute(f"PRAGMA user_version = {STORE_VERSION}")
             elif version != STORE_VERSION:
-                problem = f"has format {version}, and this probmodels reads {STORE_VERSION}; {mend}"
+                problem = f"has format {version}, and this probmodels reads {STORE_VERSION}; {fix}"
                 raise InputError("", problem, str(path))
             connection.execute("COMMIT")
             yield Store(connection, model)
     except sqlite3.Error as error:
-        raise InputError("", f"cannot hold the runs ({error}); {mend}", str(path)) from None
+        raise InputError("", f"cannot hold the runs ({error}); {fix}", str(path)) from None

@@ -111,16 +111,16 @@ class Likelihood:
             _tridiagonal(correlation, self.survey.points[group], self._columns[group])
             for group in self.groups
         ]
-        diagonal, beside, columns = (np.concatenate(part) for part in zip(*parts, strict=True))
+        diagonal, subdiagonal, columns = (np.concatenate(part) for part in zip(*parts, strict=True))
         if self.nugget is None:
 
             def deviance(log_ratio: float) -> float:
-                return _restricted(diagonal, beside, columns, np.exp(log_ratio))[0]
+                return _restricted(diagonal, subdiagonal, columns, np.exp(log_ratio))[0]
 
             ratio = float(np.exp(minimum(deviance, _LOG_RATIOS, _TOLERANCE)))
         else:
             ratio = max(self.nugget / (1 - self.nugget), LEAST_RATIO)
-        found, variance, gram = _restricted(diagonal, beside, columns, ratio)
+        found, variance, gram = _restricted(diagonal, subdiagonal, columns, ratio)
         inverse, variance = np.linalg.pinv(gram[:-1, :-1]), variance * self._scale**2
         trend = self._removed + self._scale * inverse @ gram[:-1, -1]
         return Fit(correlation, found, variance, ratio, trend, variance * inverse)
@@ -130,25 +130,25 @@ def _tridiagonal(correlation: Correlation, points: Array, columns: Array) -> tup
     """The diagonals of T, where R = Q T Qᵀ, and Qᵀ · columns."""
     matrix = correlation(spatial.distance.cdist(points, points))
     matrix[np.abs(matrix) < 1e-18] = 0  # subnormal numbers are slow
-    packed, diagonal, beside, scales, _ = lapack.dsytrd(
+    packed, diagonal, subdiagonal, scales, _ = lapack.dsytrd(
         matrix.T, lower=1, lwork=32 * len(points), overwrite_a=1
     )
-    turned = lapack.dormqr("L", "T", packed[1:, :-1], scales, columns[1:], columns.shape[1])[0]
-    return diagonal, np.r_[beside, 0], np.vstack([columns[:1], turned])
+    rotated = lapack.dormqr("L", "T", packed[1:, :-1], scales, columns[1:], columns.shape[1])[0]
+    return diagonal, np.r_[subdiagonal, 0], np.vstack([columns[:1], rotated])
 
 
 def _restricted(
-    diagonal: Array, beside: Array, columns: Array, ratio: float
+    diagonal: Array, subdiagonal: Array, columns: Array, ratio: float
 ) -> tuple[float, float, Array]:
     """The deviance up to a constant, the variance, and the columns' weighted products."""
-    pivots, _, solved, failed = lapack.dptsv(diagonal + ratio, beside[:-1], columns)
+    pivots, _, solved, failed = lapack.dptsv(diagonal + ratio, subdiagonal[:-1], columns)
     gram = columns.T @ solved
     factor, singular = lapack.dpotrf(gram)
     if failed or singular:
         return 1e30, np.nan, gram
-    roots, spare = factor.diagonal(), len(columns) - len(gram) + 1
-    variance = roots[-1] ** 2 / spare
-    deviance = spare * np.log(variance) + np.log(pivots).sum() + 2 * np.log(roots[:-1]).sum()
+    roots, freedom = factor.diagonal(), len(columns) - len(gram) + 1
+    variance = roots[-1] ** 2 / freedom
+    deviance = freedom * np.log(variance) + np.log(pivots).sum() + 2 * np.log(roots[:-1]).sum()
     return float(deviance), float(variance), gram
 
 

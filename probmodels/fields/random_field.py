@@ -251,10 +251,10 @@ def _conditioned(
         return np.zeros(len(wanted)), prior
     noise = np.concatenate([seen.noise for seen in observed]) + _JITTER
     lower = linalg.cholesky(covariance[np.ix_(known, known)] + np.diag(noise), lower=True)
-    surprise = linalg.solve_triangular(
+    innovations = linalg.solve_triangular(
         lower, np.concatenate([seen.scores for seen in observed]), lower=True
     )
-    if special.chdtrc(len(known), surprise @ surprise) < _IMPLAUSIBLE:
+    if special.chdtrc(len(known), innovations @ innovations) < _IMPLAUSIBLE:
         # Forcing a smooth field through rough readings makes it swing wildly between them.
         raise InputError(
             "readings",
@@ -262,7 +262,7 @@ def _conditioned(
             "shorten theta, or check the distribution and the units.",
         )
     gain = linalg.solve_triangular(lower, covariance[np.ix_(known, wanted)], lower=True)
-    return gain.T @ surprise, prior - gain.T @ gain
+    return gain.T @ innovations, prior - gain.T @ gain
 
 
 def _karhunen_loeve(covariance: Array) -> Array:

@@ -14,7 +14,7 @@ from probmodels.io.results import described, provenance
 
 BELOW = "unresolved: θ is below what the spacing resolves"
 BEYOND = "unresolved: θ may be beyond the extent of the readings"
-_RIVAL_READINGS = 5000  # above this, a second model is not worth the wait
+_ALTERNATIVE_READINGS = 5000  # above this, a second model is not worth the wait
 _SINGULAR_SPACINGS = 4  # a smooth model's matrix is ill-conditioned once θ spans a few spacings
 _MIN_PAIRS = 200  # along each axis, so that a doubled semivariance is no chance
 # Ratios: gaps this alike do not explain a semivariance this unlike.
@@ -142,13 +142,13 @@ def _cautions(likelihood: Likelihood, fit: Fit, status: str) -> Iterator[str]:
             "With no nugget and readings this close, the model is singular. θ then depends on "
             "rounding, and its interval is too narrow."
         )
-    if sum(map(len, groups)) <= _RIVAL_READINGS:
+    if sum(map(len, groups)) <= _ALTERNATIVE_READINGS:
         other = "exponential" if model == "gaussian" else "gaussian"
-        rival = Likelihood(survey, groups, other, likelihood.nugget).best()
-        if (gain := fit.deviance - rival.deviance) > CUTOFF:
+        alternative = Likelihood(survey, groups, other, likelihood.nugget).best()
+        if (gain := fit.deviance - alternative.deviance) > CUTOFF:
             yield (
                 f"The {other} correlation fits better (deviance lower by {gain:.1f}) and gives "
-                f"θ = {rival.correlation.theta:.3g}. The interval holds for the {model} model only."
+                f"θ = {alternative.correlation.theta:.3g}. The interval holds for the {model} model only."
             )
     yield from _anisotropy(survey)
 

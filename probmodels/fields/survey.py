@@ -24,7 +24,7 @@ Source = (
 )
 Column = str | int | ArrayLike  # a table's heading or number, or the values themselves
 _TREND_LEVEL = 1e-3  # strict, since correlated readings make the F test too eager
-_MIN_SPARE = 5  # degrees of freedom, below which a polynomial fits anything
+_MIN_FREEDOM = 5  # degrees of freedom, below which a polynomial fits anything
 _RANK_TOLERANCE = 1e-7  # a scaled term this small is rounding, and no part of the trend
 
 
@@ -95,7 +95,9 @@ def numbers(place: str, given: Any) -> Array:
     except (TypeError, ValueError) as error:
         raise InputError(place, "must be an array of numbers.") from error
     if (bad := np.flatnonzero(~(np.abs(found) < 1e100))).size:
-        raise InputError(f"{place}[{bad[0]}]", f"is {found.flat[bad[0]]}; mend it or leave it out.")
+        raise InputError(
+            f"{place}[{bad[0]}]", f"is {found.flat[bad[0]]}; correct it or leave it out."
+        )
     return found
 
 
@@ -193,15 +195,15 @@ def _strong_trend(survey: Survey) -> int:
     best = survey
     for degree in (1, 2):
         richer = replace(survey, degree=degree)
-        extra, spare = (
+        extra, freedom = (
             len(richer._terms) - len(best._terms),
             len(survey.places) - len(richer._terms),
         )
         before, after = best.residuals.var(), richer.residuals.var()
-        if extra and spare >= _MIN_SPARE and after < (1 - _STRONG_TREND) * before:
-            chance = special.betainc(spare / 2, extra / 2, after / before)  # the F test
+        if extra and freedom >= _MIN_FREEDOM and after < (1 - _STRONG_TREND) * before:
+            p_value = special.betainc(freedom / 2, extra / 2, after / before)  # the F test
             best = (
-                richer if chance < _TREND_LEVEL and before > 1e-20 * survey.values.var() else best
+                richer if p_value < _TREND_LEVEL and before > 1e-20 * survey.values.var() else best
             )
     return best.degree
 

@@ -99,7 +99,7 @@ def verdict(result: xr.Dataset) -> tuple[str, Any, list[str]]:
             headline,
             tone,
         )
-    if tone in ("good", "plain") and not _settled(one.status):
+    if tone in ("good", "plain") and not _converged(one.status):
         tone = "doubt"
     return headline, tone, details
 
@@ -172,7 +172,7 @@ def _repair_verdict(result: xr.Dataset, target: str) -> tuple[str, str] | None:
     return f"The latest year to repair is undetermined. {life}", "doubt"
 
 
-def _settled(status: xr.DataArray) -> bool:
+def _converged(status: xr.DataArray) -> bool:
     return all(text == "ok" or text.startswith(NO_FAILURE) for text in status.values.flat)
 
 
@@ -232,7 +232,7 @@ def cautions(result: xr.Dataset) -> list[str]:
     years = result.year.values if timed else None
     found += _between_years(reference(result)) if timed else []
     for name in map(str, result.data_vars):
-        if name.startswith("status_by_") and not _settled(result[name]):
+        if name.startswith("status_by_") and not _converged(result[name]):
             found.append(
                 f"Some years of the comparison by {name.removeprefix('status_by_')} did not converge."
             )
@@ -245,7 +245,7 @@ def cautions(result: xr.Dataset) -> list[str]:
             found.append(f"{method}{where}: {statuses[kinds == kind][0]}")
         if one.note.item() and "unsupported" not in kinds:
             found.append(f"{method}: {one.note.item()}")
-        if "status_uniform" in one and not _settled(one.status_uniform):
+        if "status_uniform" in one and not _converged(one.status_uniform):
             found.append(f"{method} did not converge in every year without spatial variation.")
         if one.disagrees.any():
             best = reference(result)

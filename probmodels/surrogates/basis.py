@@ -78,7 +78,7 @@ def build_basis(joint: Joint, copulas: tuple[Any, ...] = (), all_scored: bool = 
     hermite = np.array([np.zeros(MAX_DEGREE + 1), np.sqrt(np.arange(MAX_DEGREE + 1))])
     parts, scored = [], {}
     for name, marginal in joint.marginals.items():
-        own = None if all_scored or name in dependent else _own_polynomials(marginal)
+        own = None if all_scored or name in dependent else _stieltjes(marginal)
         if own is None:
             scored[name] = marginal
         parts.append(own or (0.0, 1.0, hermite))
@@ -87,7 +87,7 @@ def build_basis(joint: Joint, copulas: tuple[Any, ...] = (), all_scored: bool = 
 
 
 @lru_cache(maxsize=256)
-def _own_polynomials(marginal: Marginal) -> tuple[float, float, Array] | None:
+def _stieltjes(marginal: Marginal) -> tuple[float, float, Array] | None:
     """Stieltjes' procedure, on the trapezoidal rule over the normal score."""
     scores = _QUADRATURE
     x, weights = marginal.from_normal(scores), np.exp(-0.5 * scores**2)

@@ -52,18 +52,18 @@ class Process:
         mean, share = np.empty((2, len(x)))
         for start in range(0, len(x), _BLOCK):
             rows = slice(start, start + _BLOCK)
-            known, loose = self._parts(x[rows])
-            mean[rows] = _linear(x[rows]) @ self.slopes + known @ self.residual
-            share[rows] = 1 - np.vecdot(known, known) + np.vecdot(loose, loose)
+            cross, trend_error = self._parts(x[rows])
+            mean[rows] = _linear(x[rows]) @ self.slopes + cross @ self.residual
+            share[rows] = 1 - np.vecdot(cross, cross) + np.vecdot(trend_error, trend_error)
         return mean, np.sqrt(self.variance * np.maximum(share, _NUGGET * len(self.x)))
 
     def correlation(self, x: Array) -> Array:
         """Between the errors of the predictions at the rows."""
-        known, loose = self._parts(x)
+        cross, trend_error = self._parts(x)
         joint = (
             KERNELS[self.kernel][0](_distances(x, x, self.lengths))
-            - known @ known.T
-            + loose @ loose.T
+            - cross @ cross.T
+            + trend_error @ trend_error.T
         )
         variance = np.maximum(np.diag(joint), _NUGGET * len(self.x))
         np.fill_diagonal(joint, variance)
@@ -71,8 +71,8 @@ class Process:
         return np.asarray(np.clip(joint / np.outer(std, std), -1, 1))
 
     def _parts(self, x: Array) -> tuple[Array, Array]:
-        known = KERNELS[self.kernel][0](_distances(x, self.x, self.lengths)) @ self.whitener.T
-        return known, (_linear(x) - known @ self.trend) @ self.trend_whitener
+        cross = KERNELS[self.kernel][0](_distances(x, self.x, self.lengths)) @ self.whitener.T
+        return cross, (_linear(x) - cross @ self.trend) @ self.trend_whitener
 
 
 def fit_process(x: Array, y: Array, last: Process | None = None) -> Process:
@@ -109,20 +109,24 @@ def _cost(log_lengths: Array, x: Array, y: Array, kernel: str) -> tuple[float, A
     """−ln(restricted likelihood × prior), and its gradient."""
     fit = _conditioned(x, y, kernel, np.exp(log_lengths))
     free = len(x) - fit.trend_whitener.shape[1]
-    away = (log_lengths - np.log(_USUAL_LENGTH)) / _LOG_SPREAD
-    cost = (free * np.log(fit.variance) + away @ away) / 2 - np.log(np.diag(fit.whitener)).sum()
+    prior_score = (log_lengths - np.log(_USUAL_LENGTH)) / _LOG_SPREAD
+    cost = (free * np.log(fit.variance) + prior_score @ prior_score) / 2 - np.log(
+        np.diag(fit.whitener)
+    ).sum()
     cost -= np.log(np.linalg.norm(fit.trend_whitener, axis=0)).sum()
 
     weights = fit.whitener.T @ fit.residual
-    spent = fit.whitener.T @ (fit.trend @ fit.trend_whitener)
-    pull = (
-        fit.whitener.T @ fit.whitener - spent @ spent.T - np.outer(weights, weights / fit.variance)
+    trend_part = fit.whitener.T @ (fit.trend @ fit.trend_whitener)
+    sensitivity = (
+        fit.whitener.T @ fit.whitener
+        - trend_part @ trend_part.T
+        - np.outer(weights, weights / fit.variance)
     )
     z = 2 * x / fit.lengths
-    pull *= KERNELS[kernel][1](_distances(x, x, fit.lengths))
-    np.fill_diagonal(pull, 0)
-    gradient = pull.sum(axis=1) @ z**2 - (z * (pull @ z)).sum(axis=0)
-    return float(cost), gradient + away / _LOG_SPREAD
+    sensitivity *= KERNELS[kernel][1](_distances(x, x, fit.lengths))
+    np.fill_diagonal(sensitivity, 0)
+    gradient = sensitivity.sum(axis=1) @ z**2 - (z * (sensitivity @ z)).sum(axis=0)
+    return float(cost), gradient + prior_score / _LOG_SPREAD
 
 
 def _linear(x: Array) -> Array:
