@@ -14,8 +14,8 @@ from probmodels.errors import InputError
 from probmodels.probability.history import Survival, checked_age
 from probmodels.probability.problem import Problem
 
-MAX_STEPS = 5000
-_TOLERANCE = 1e-9
+MAX_STEPS = 5000  # every sample is evaluated at every step
+_TOLERANCE = 1e-9  # years, within which two ages are one
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from probmodels.arrays import Array
 from probmodels.reliability.core.estimate import NOT_CONVERGED, UNSURE, Estimate
 from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import Run
-from probmodels.reliability.methods.importance import Campaign, effort_within_budget
+from probmodels.reliability.methods.importance import AdaptiveSampler, effort_within_budget
 from probmodels.reliability.sampling.conclusion import conclude, implausible, impossible_reason
 from probmodels.reliability.sampling.evidence import IMPOSSIBLE
 from probmodels.reliability.sampling.mixture import Gaussian
@@ -37,10 +37,12 @@ def auto(run: Run) -> Estimate:
     if needed < _EXPLORATION_COST or (effort <= 0.05 and np.isfinite(needed)):
         return conclude(plain, plain.converge(start=min(int(needed) + pilot, 4096), limit=np.inf))
     frame = Gaussian.round(np.zeros(run.dimension))
-    campaign = Campaign(run, lambda land: explore(land, effort, None), start, frame, refit=True)
-    found = campaign.estimate()
+    adaptive = AdaptiveSampler(
+        run, lambda state: explore(state, effort, None), start, frame, refit=True
+    )
+    found = adaptive.estimate()
     if any(status.startswith((UNSURE, NOT_CONVERGED)) for status in found.status):
-        rarest = np.fmax(special.ndtr(-np.abs(found.curves["instant"].beta)), campaign.rough).min()
+        rarest = np.fmax(special.ndtr(-np.abs(found.curves["instant"].beta)), adaptive.rough).min()
         if run.problem.native and plain.cost < rarest * run.aim**2 * run.calls_left / 4:
             return conclude(plain, plain.converge(start=4096, limit=np.inf))
     return found
@@ -50,9 +52,9 @@ def _updated(run: Run, start: Array, effort: float) -> Estimate:
     given = update(run, start)
     if given.chance < IMPOSSIBLE / 100:  # nearer the limit, the final samples decide
         return implausible(run, impossible_reason(given.chance))
-    return Campaign(
+    return AdaptiveSampler(
         run,
-        lambda land: explore(land, effort, given.guide),
+        lambda state: explore(state, effort, given.guide),
         given.u,
         frame=given.gaussians[0],
         refit=True,

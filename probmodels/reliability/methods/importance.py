@@ -14,11 +14,11 @@ from probmodels.reliability.core.run import OutOfCalls, Run
 from probmodels.reliability.sampling.chains import Chains, descend
 from probmodels.reliability.sampling.conclusion import conclude
 from probmodels.reliability.sampling.mixture import Gaussian, Mixture
-from probmodels.reliability.sampling.proposal import Trial, guarded
+from probmodels.reliability.sampling.proposal import Trial, defensive_mixture
 from probmodels.reliability.sampling.sampler import Sampler
 from probmodels.reliability.sampling.tally import Tally
 from probmodels.reliability.search.exploration import Regions, around_design_points
-from probmodels.reliability.search.landscape import Landscape
+from probmodels.reliability.search.standard_space import StandardLimitState
 
 _MOST_TRIALS = 10
 _RESTARTS = 2
@@ -30,7 +30,9 @@ def importance_sampling(run: Run) -> Estimate:
     effort = effort_within_budget(run)
     start = run.rng.standard_normal((200, run.dimension))
     frame = Gaussian.round(np.zeros(run.dimension))
-    return Campaign(run, lambda land: around_design_points(land, effort), start, frame).estimate()
+    return AdaptiveSampler(
+        run, lambda state: around_design_points(state, effort), start, frame
+    ).estimate()
 
 
 def effort_within_budget(run: Run) -> float:
@@ -39,12 +41,12 @@ def effort_within_budget(run: Run) -> float:
 
 
 @dataclass
-class Campaign:
+class AdaptiveSampler:
     """`find` explores one age. Only the years that earlier finds leave uncovered are explored.
     With `refit`, the proposal also learns new components from its own samples."""
 
     run: Run
-    find: Callable[[Landscape], Regions]
+    find: Callable[[StandardLimitState], Regions]
     start: Array
     frame: Gaussian
     refit: bool = False
@@ -72,16 +74,16 @@ class Campaign:
             can_restart = restarts_left > 0 and run.calls_left > 30 * trial_size * sampler.cost
 
             def alarmed(tally: Tally, armed: bool = can_restart, on: Sampler = sampler) -> bool:
-                return armed and bool(self._lopsided(on, tally).any())
+                return armed and bool(self._dominant_weight(on, tally).any())
 
             sums = sampler.converge(start, limit, alarmed)
             if not alarmed(sums.tally):
                 break
         found = conclude(sampler, sums, self._ceilings)
-        self._voice_doubts(sampler, sums.tally, found)
+        self._diagnose_convergence(sampler, sums.tally, found)
         if self._skipped:
             found.notes.append(
-                f"{self._skipped} or more ways to fail had no search of their own, so pf may be "
+                f"{self._skipped} or more failure modes had no search of their own, so pf may be "
                 "too low; raise max_calls if it is set, or compare with subset or mcs."
             )
         return found
@@ -94,22 +96,22 @@ class Campaign:
             if self._settled[year]:
                 continue
             run.report()
-            land = Landscape(run, run.timeline.years[year], self.start, self.frame)
-            regions = self.find(land)
+            state = StandardLimitState(run, run.timeline.years[year], self.start, self.frame)
+            regions = self.find(state)
             self._settled[year], self.rough[year] = True, regions.rough
             self._ceilings[year] = regions.ceiling
             self._skipped = max(self._skipped, regions.skipped)
             self.fresh += regions.candidates
             if not regions.candidates:
-                self._share_ceiling(year, land, regions)
+                self._share_ceiling(year, state, regions)
 
-    def _share_ceiling(self, year: int, land: Landscape, regions: Regions) -> None:
+    def _share_ceiling(self, year: int, state: StandardLimitState, regions: Regions) -> None:
         """A year that is nowhere nearer to the surface than a fruitless one shares its bound."""
         run, ages = self.run, self.run.timeline.years
         probes = regions.probes[:: max(len(regions.probes) // 500, 1)]
         others = np.flatnonzero(~self._settled)
         if len(probes) * len(others) < run.calls_left / 10:
-            sign = -1 if land.safe_is_rare else 1
+            sign = -1 if state.safe_is_rare else 1
             here = sign * run.raw_margin(probes, ages[year])
             for other in others:
                 if np.all(sign * run.raw_margin(probes, ages[other]) >= here):
@@ -119,7 +121,9 @@ class Campaign:
         components = [*self._kept, *self.fresh]
         shares = np.concatenate([self._shares, np.ones(len(self.fresh)) / max(len(self.fresh), 1)])
         radii = [float(np.linalg.norm(component.mean)) for component in components]
-        return guarded(components, shares, self.run.dimension, np.median(radii) if radii else 3)
+        return defensive_mixture(
+            components, shares, self.run.dimension, np.median(radii) if radii else 3
+        )
 
     def _sampler(self) -> Sampler:
         return Sampler(self.run, self._proposal(), self.offset)
@@ -156,7 +160,7 @@ class Campaign:
                 break
         return variance, size
 
-    def _lopsided(self, sampler: Sampler, tally: Tally) -> Mask:
+    def _dominant_weight(self, sampler: Sampler, tally: Tally) -> Mask:
         """The years where one sample carries so much of a sum that its CoV cannot be trusted."""
         used = tally.relied_on(sampler.normalised) & sampler.wanted(tally)
         used[1, 1:] = False
@@ -170,18 +174,18 @@ class Campaign:
             return False
         run = self.run
         with contextlib.suppress(OutOfCalls):
-            land = Landscape(run, run.timeline.years[year], self.start, self.frame)
+            state = StandardLimitState(run, run.timeline.years[year], self.start, self.frame)
             for _ in range(3):
                 # Plain steps: those fitted to the cloud run high in many dimensions.
                 start = run.rng.standard_normal(self.start.shape)
-                chains = Chains(run.rng, start, land.margin, shaped=False)
+                chains = Chains(run.rng, start, state.margin, shaped=False)
                 if descend(chains).probability < 2 * found:
                     return False
         return True
 
-    def _voice_doubts(self, sampler: Sampler, tally: Tally, found: Estimate) -> None:
+    def _diagnose_convergence(self, sampler: Sampler, tally: Tally, found: Estimate) -> None:
         rare = special.ndtr(-np.abs(found.curves["instant"].beta))
-        lopsided = self._lopsided(sampler, tally)
+        dominated = self._dominant_weight(sampler, tally)
         for year in np.flatnonzero(~self.run.timeline.past).tolist():
             if found.status[year].startswith((IMPLAUSIBLE, NOT_CONVERGED)):
                 continue
@@ -191,7 +195,7 @@ class Campaign:
                 continue
             elif sampler.normalised and self._keeps_finding_more(year, rare[year]):
                 doubt = f"subset simulation keeps finding more, about {self.rough[year]:.0e}"
-            elif lopsided[year]:
+            elif dominated[year]:
                 doubt = "one sample carries much of the estimate, so a region may be undersampled"
             else:
                 continue

@@ -13,7 +13,10 @@ from probmodels.reliability.core.run import OutOfCalls, Run
 from probmodels.reliability.sampling.chains import Chains, Descent, descend
 from probmodels.reliability.sampling.conclusion import year_status
 
-_FEWEST_REPEATS, _MOST_REPEATS = 8, 100
+_FEWEST_REPEATS = 8  # from which their scatter is a fair measure of the error
+_MOST_REPEATS = 100  # unless max_calls is given
+_PILOT = 200  # samples, enough to tell which of failure and safety is the rarer
+_FEWEST_HITS = 40  # effective points, for one year's levels to serve another
 
 
 @method("subset", title="subset simulation", handles=["systems"], rank=40)
@@ -22,7 +25,7 @@ def subset(run: Run) -> Estimate:
     found = run.blank(OUT_OF_CALLS)
     size = 10 * int(np.clip(min(1 / run.options.target_cov**2, run.calls_left / 1000), 20, 1000))
     with contextlib.suppress(OutOfCalls):
-        pilot = run.rng.standard_normal((200, run.dimension))
+        pilot = run.rng.standard_normal((_PILOT, run.dimension))
         common = np.array([np.mean(run.margin(pilot, age) <= 0) for age in years])
         for sign in (1, -1):  # where failure is common, descend to the safe side instead
             group = [int(year) for year in np.flatnonzero((common > 0.5) == (sign < 0))][::sign]
@@ -68,7 +71,7 @@ def _serve(run: Run, found: Estimate, group: list[int], sign: int, size: int) ->
         return group[1:]
 
     weights = rare_weights(first, group)
-    covered = weights.sum(axis=1) > 40 * weights.max(axis=1)
+    covered = weights.sum(axis=1) > _FEWEST_HITS * weights.max(axis=1)
     covered[0] = True
     serving = [year for year, is_covered in zip(group, covered, strict=True) if is_covered]
     estimates: dict[int, list[float]] = {year: [] for year in serving}

@@ -18,7 +18,16 @@ Function = Callable[[Array], Array]
 
 DEEPEST = 1e-20  # the smallest level that a descent goes to
 AT_FAILURE = np.nextafter(0.0, 1.0)  # below this is g ≤ 0
-_CHAIN_LENGTH = 10
+_CHAIN_LENGTH = 10  # 1 / p₀, so that each level has as many points as the one before
+_ACCEPTANCE = 0.4  # near the optimum for subset simulation (Papaioannou et al. 2015)
+_LONGEST_STEP = 10.0  # past this, a step is an independent draw in every direction
+_STEP_SCATTER = 0.7  # in the logarithm, so steps range from half to twice their length
+_FEWEST_FOR_SHAPE = 10  # distinct points, below which a covariance is noise
+_TEMPERING_SHARE = 0.4  # of the sample, the effective size that each stage of tempering keeps
+_MOST_STAGES = 300  # far more than any evidence that is not impossible takes
+_LEAST_LOG_STEP = (
+    -60.0
+)  # of the likelihood's power, which a reading 1e-13 as wide as its prior needs
 
 
 @dataclass
@@ -54,7 +63,7 @@ class Chains:
     def reseed(self, index: Indices, count: int) -> None:
         """Continue with `count` chains, shared as evenly as can be among the points `index`."""
         distinct = len(np.unique(self.u[index, 0]))
-        if self.shaped and distinct >= 10:
+        if self.shaped and distinct >= _FEWEST_FOR_SHAPE:
             frame = self.frame or Gaussian.round(0 * self.u[0])
             cloud = frame.whiten(self.u[index])
             self._shape = frame.carry(fit_gaussian(cloud, np.ones(len(index)), distinct / 3))
@@ -65,14 +74,16 @@ class Chains:
         shape, u = self._shape, self.u
         noise = spread * self.rng.standard_normal(u.shape)
         # Lengths differ between chains, since one cloud may hold wide and narrow regions.
-        length = self.length * np.exp(self.rng.uniform(-0.7, 0.7, (len(u), 1)) * self.shaped)
+        length = self.length * np.exp(
+            self.rng.uniform(-_STEP_SCATTER, _STEP_SCATTER, (len(u), 1)) * self.shaped
+        )
         rest = np.minimum(length * min(shape.rest, 1), 1)
         along = np.minimum(length * np.minimum(shape.stds, 1), 1)
         kept, kept_along = np.sqrt(1 - rest**2), np.sqrt(1 - along**2)
         correction = u @ shape.axes * (kept_along - kept) + noise @ shape.axes * (along - rest)
         trial = kept * u + rest * noise + correction @ shape.axes.T
         share = self._accept(trial, below)
-        self.length = min(self.length * np.exp(share - 0.4), 10)
+        self.length = min(self.length * np.exp(share - _ACCEPTANCE), _LONGEST_STEP)
 
     def leap(self, below: float) -> None:
         """Moves that keep |u|, and so φ. They spread chains at once over a symmetric region."""
@@ -116,7 +127,8 @@ class Descent:
 
 
 def descend(chains: Chains, deepest: float = DEEPEST) -> Descent:
-    """Subset simulation (Au and Beck 2001), a tenth at a time. The chains end at the last level."""
+    """Subset simulation (Au and Beck 2001), with the conditional probability p₀ = 0.1. The chains
+    end at the last level."""
     size = len(chains.u)
     seeds = size // _CHAIN_LENGTH
     level, points, weights = 1.0, [], []
@@ -151,21 +163,21 @@ def shapes_of_failure(chains: Chains, count: int, frame: Gaussian, roam: int = 0
 
 
 def temper(chains: Chains, moves: int = 6) -> float:
-    """Carry chains from φ to the updated distribution; returns ln of the mean likelihood."""
+    """Carry chains from φ to the posterior; returns ln of the mean likelihood."""
     size, log_evidence, chains.power = len(chains.u), 0.0, 0.0
-    for _ in range(300):
+    for _ in range(_MOST_STAGES):
         top = chains.likelihood.max()
         relative = np.maximum(chains.likelihood - top, -1e300)
 
         def surplus(log_step: float, relative: Array = relative) -> float:
-            return effective_size(np.exp(np.exp(log_step) * relative)) - 0.4 * size
+            return effective_size(np.exp(np.exp(log_step) * relative)) - _TEMPERING_SHARE * size
 
         most = np.log(1 - chains.power)
         last = surplus(most) >= 0
-        if last or surplus(-60) <= 0:
-            step = np.exp(most if last else -60)
+        if last or surplus(_LEAST_LOG_STEP) <= 0:
+            step = np.exp(most if last else _LEAST_LOG_STEP)
         else:
-            step = np.exp(optimize.brentq(surplus, -60, most, xtol=0.01))
+            step = np.exp(optimize.brentq(surplus, _LEAST_LOG_STEP, most, xtol=0.01))
         weights = np.exp(step * relative)
         log_evidence += step * top + np.log(weights.mean())
         chains.power = 1.0 if last else chains.power + step

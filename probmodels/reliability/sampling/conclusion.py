@@ -11,7 +11,9 @@ from probmodels.reliability.sampling.evidence import IMPOSSIBLE, SURPRISING, idl
 from probmodels.reliability.sampling.sampler import Sampler, Sums
 from probmodels.reliability.sampling.tally import Tally
 
-_UNDEFINED_SHARE = 1e-3
+_UNDEFINED_SHARE = 1e-3  # of pf, the most that points where g is NaN may add
+_FEWEST_EFFECTIVE = 10  # samples, below which a weighted mean has no usable error
+_FEWEST_FOR_ALPHA = 20  # effective failures, below which their centre is mostly noise
 _ENOUGH_TO_JUDGE = 1000  # samples; with fewer, ordinary evidence too may find none that agree
 
 
@@ -41,12 +43,12 @@ def conclude(sampler: Sampler, sums: Sums, ceilings: Array | None = None) -> Est
     for year in np.flatnonzero(~timeline.past).tolist():
         found.status[year] = year_status(run, curves[0], year, errors[year])
         side = int(tally.total[0, 0, year] > tally.total[1, 0, year])
-        if tally.effective[side, 0, year] >= 20:
+        if tally.effective[side, 0, year] >= _FEWEST_FOR_ALPHA:
             moments = sums.moments[:, :, year]
             found.alpha[year], found.design_point[year] = _direction(sampler, moments, side)
     if run.problem.is_system:
         with np.errstate(invalid="ignore"):
-            shares = tally.blame / tally.total[0, 0, :, None]
+            shares = tally.attribution / tally.total[0, 0, :, None]
         shares = shares.reshape(len(shares), -1, run.problem.elements)
         if shares.shape[1] > 1:
             found.extras["risk_share"] = (("year", "component"), shares.sum(axis=2))
@@ -90,11 +92,11 @@ def _update(sampler: Sampler, sums: Sums, found: Estimate) -> bool:
     """Record the updated variables, or else why the evidence gives no result."""
     run, posterior = sampler.run, sums.posterior
     assert posterior is not None
-    if posterior.effective < 10 and sums.tally.samples < _ENOUGH_TO_JUDGE:
+    if posterior.effective < _FEWEST_EFFECTIVE and sums.tally.samples < _ENOUGH_TO_JUDGE:
         reason = "too few samples agree with the evidence; raise max_calls."
         found.status = [f"{status.NOT_CONVERGED}: {reason}"] * len(found.status)
         return False
-    if posterior.effective < 10:
+    if posterior.effective < _FEWEST_EFFECTIVE:
         hint = " If it is only very precise, use auto." if sampler.crude else ""
         found.status = implausible(run, f"next to no sample agrees with it.{hint}").status
         return False
@@ -145,7 +147,9 @@ def _bound_unseen(
         curve.put(every, -np.inf, -np.inf, bound[every])
     if sampler.crude and not sampler.normalised:
         # A few failures of little weight say no more than none would.
-        for curve, few, bound in zip(curves, tally.effective[0] < 10, bounds, strict=True):
+        for curve, few, bound in zip(
+            curves, tally.effective[0] < _FEWEST_EFFECTIVE, bounds, strict=True
+        ):
             upper = np.minimum(special.ndtr(-curve.lower) + bound, 1)
             curve.lower = np.where(
                 few & np.isfinite(curve.beta), -special.ndtri(upper), curve.lower

@@ -35,7 +35,7 @@ class Outcome:
     event: Array
     rest: Array
     survived: Mask
-    blame: Array | None  # over (component, year, active sample), summing to 1 where it fails
+    attribution: Array | None  # over (component, year, active sample), summing to 1 where it fails
     undefined: Mask
     error: ModelError | None
 
@@ -77,11 +77,11 @@ def evaluate(
             error = undefined_error(problem, row, active[sample], timeline.steps[step])
 
     own = () if crude else timeline.periods
-    blame = None
+    attribution = None
     if problem.is_system:
         failed = ~(computed[own][1].take(active, axis=2)[:, timeline.rows] > 0)
-        blame = _blame(problem, failed)
-    return Outcome(active, *_measures(timeline, fails, own, crude), blame, undefined, error)
+        attribution = _attribution(problem, failed)
+    return Outcome(active, *_measures(timeline, fails, own, crude), attribution, undefined, error)
 
 
 def _histories(
@@ -140,7 +140,7 @@ def _running(flags: Mask) -> Indices:
     return counts
 
 
-def _blame(problem: Problem, failed: Mask) -> Array:
+def _attribution(problem: Problem, failed: Mask) -> Array:
     """A failure is shared equally by the members of the cut sets that it completes."""
     involved = np.zeros_like(failed)
     for cut in map(list, problem.cut_sets):

@@ -12,8 +12,8 @@ from probmodels.probability.problem import Problem
 from probmodels.reliability.core.run import undefined_error
 
 IMPOSSIBLE = 1e-5  # evidence this unlikely under the model gets no updated result
-SURPRISING = 1e-2
-_ORDINARY_SCORE = 4.0
+SURPRISING = 1e-2  # and this unlikely, a caution
+_ORDINARY_SCORE = 4.0  # a point with no coordinate beyond this is one that plain samples reach
 
 
 def observations(problem: Problem, values: Mapping[str, Array], u: Array) -> tuple[Array, Array]:

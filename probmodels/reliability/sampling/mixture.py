@@ -9,7 +9,10 @@ from scipy.cluster.vq import kmeans2
 
 from probmodels.arrays import Array, Indices
 
-_LOOSE_SHARE = 0.3
+_LOOSE_SHARE = 0.3  # of a narrow component's samples, drawn from its loosened twin
+_SAMPLES_PER_AXIS = 25  # from which a full covariance matrix is better than a sparse one
+_CLUSTER_COUNTS = (3, 8)  # a few separate regions, or one that is bent
+_SAMPLES_PER_CLUSTER = 8  # the fewest that place a Gaussian usefully
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,7 @@ def fit_gaussian(u: Array, weights: Array, effective: float) -> Gaussian:
     centred = u - mean
     covariance = (centred.T * weights) @ centred + 1e-14 * np.eye(dimension)
     inflation = 1 + (2 + min(dimension, 5)) / effective
-    if effective > 25 * dimension or dimension <= 3:
+    if effective > _SAMPLES_PER_AXIS * dimension or dimension <= 3:
         variances, axes = np.linalg.eigh(covariance)
         return Gaussian(mean, axes, 1.1 * np.sqrt(np.maximum(variances, 1e-14) * inflation))
 
@@ -141,8 +144,8 @@ def fit_clusters(
     drawn = projected[rng.choice(len(u), 600, p=weights / weights.sum())]
     distinct = len(np.unique(drawn, axis=0))
     per_sample = effective / effective_size(weights)
-    for count in (3, 8):
-        if min(effective, distinct) < 8 * count:
+    for count in _CLUSTER_COUNTS:
+        if min(effective, distinct) < _SAMPLES_PER_CLUSTER * count:
             break
         with warnings.catch_warnings(action="ignore"):  # an empty cluster is simply skipped
             centres, _ = kmeans2(drawn, count, iter=8, minit="++", rng=rng)

@@ -9,22 +9,27 @@ import numpy as np
 
 from probmodels.arrays import Array
 from probmodels.reliability.sampling.mixture import Gaussian, Mixture, effective_size, fit_clusters
-from probmodels.reliability.sampling.sampler import Block, Sampler, Sums
+from probmodels.reliability.sampling.sampler import FEW_SURVIVORS, Block, Sampler, Sums
 
 # The variables' own distribution bounds the weights; a widened one keeps looking for surprises.
-_GUARDS = np.array([0.06, 0.06])
+_DEFENSIVE_SHARES = np.array([0.06, 0.06])
+_MOST_SUMS = 400  # that a trial tracks; neighbouring years say much the same
+_NEGLIGIBLE_SHARE = 0.03  # of an even share, below which a component is dropped
+_EVEN_SHARE = 0.15  # spread evenly, since a trial understates what it seldom hit
 
 
-def guarded(components: Sequence[Gaussian], shares: Array, dimension: int, beta: float) -> Mixture:
+def defensive_mixture(
+    components: Sequence[Gaussian], shares: Array, dimension: int, beta: float
+) -> Mixture:
     origin = np.zeros(dimension)
-    guards = [
+    defensive = [
         Gaussian.round(origin),
         Gaussian.round(origin, max(1.3, beta / np.sqrt(dimension + 2))),
     ]
     if not components:
-        return Mixture(guards, np.array([0.5, 0.5]))
-    shares = shares / shares.sum() * (1 - _GUARDS.sum())
-    return Mixture([*guards, *components], np.concatenate([_GUARDS, shares]))
+        return Mixture(defensive, np.array([0.5, 0.5]))
+    shares = shares / shares.sum() * (1 - _DEFENSIVE_SHARES.sum())
+    return Mixture([*defensive, *components], np.concatenate([_DEFENSIVE_SHARES, shares]))
 
 
 @dataclass(frozen=True)
@@ -47,8 +52,8 @@ class Trial:
         tally = sums.tally
         used = tally.relied_on(sampler.normalised) & sampler.wanted(tally) & (tally.total > 0)
         if sampler.run.timeline.windows:  # survivors need no precision once nearly all have failed
-            used[1, 1:] &= tally.total[1, 1] > 0.01 * tally.total[0, 1]
-        used &= np.cumsum(used).reshape(used.shape) % max(used.sum() // 400, 1) == 0
+            used[1, 1:] &= tally.total[1, 1] > FEW_SURVIVORS * tally.total[0, 1]
+        used &= np.cumsum(used).reshape(used.shape) % max(used.sum() // _MOST_SUMS, 1) == 0
         terms = np.concatenate([_terms(block, used, tally.total[used]) for block in blocks], axis=1)
         keep = terms.any(axis=0)
         u = np.concatenate([block.u for block in blocks])[keep]
@@ -59,25 +64,24 @@ class Trial:
     def best_shares(self) -> tuple[list[Gaussian], Array, float]:
         """The components worth keeping, the shares that minimise the worst variance, and the
         squared CoV that one sample would then give. The problem is convex in the shares."""
-        guards, components = len(_GUARDS), self.proposal.components
+        defensive, components = len(_DEFENSIVE_SHARES), self.proposal.components
         shares = self.proposal.shares.copy()
-        if not self.terms.size or len(components) == guards:
-            return [], shares[guards:], np.inf
+        if not self.terms.size or len(components) == defensive:
+            return [], shares[defensive:], np.inf
         emphasis = np.ones(len(self.terms))
         for _ in range(4):
             need = emphasis @ self.terms
             for _ in range(10):
                 pull = self.densities @ (need / np.maximum(shares @ self.densities, 1e-100) ** 2)
-                free = shares[guards:] * np.sqrt(pull[guards:] / pull.max() + 1e-12)
-                shares[guards:] = free / free.sum() * (1 - _GUARDS.sum())
+                free = shares[defensive:] * np.sqrt(pull[defensive:] / pull.max() + 1e-12)
+                shares[defensive:] = free / free.sum() * (1 - _DEFENSIVE_SHARES.sum())
             variances = self.terms @ (1 / np.maximum(shares @ self.densities, 1e-100))
             emphasis *= np.sqrt(variances / variances.max())
-        free = shares[guards:]
-        keep = np.flatnonzero(free > 0.03 / len(free))
-        # A trial understates what it seldom hit, so no kept component starves.
-        evened = 0.85 * free[keep] / free[keep].sum() + 0.15 / len(keep)
+        free = shares[defensive:]
+        keep = np.flatnonzero(free > _NEGLIGIBLE_SHARE / len(free))
+        evened = (1 - _EVEN_SHARE) * free[keep] / free[keep].sum() + _EVEN_SHARE / len(keep)
         return (
-            [components[guards + int(i)] for i in keep],
+            [components[defensive + int(i)] for i in keep],
             evened,
             variances.max() * self.sums.tally.samples,
         )

@@ -16,7 +16,13 @@ from probmodels.reliability.sampling.mixture import Mixture
 from probmodels.reliability.sampling.tally import Tally
 
 _BLOCK_VALUES = 2**19  # a block's largest array stays near the cache, and memory stays flat
-_ROUND_BLOCKS = 128
+_ROUND_BLOCKS = 128  # between checks of the error: enough to keep many cores busy
+_LARGEST_CRUDE, _LARGEST_WEIGHTED = (
+    2**17,
+    2**12,
+)  # samples a block; a mixture holds a row a component
+_COMMON_WINDOW = 0.005  # of the instant pf: rarer first failures are not held to the target CoV
+FEW_SURVIVORS = 0.01  # of the failed: past this, what befalls the survivors needs no precision
 
 
 @dataclass
@@ -69,7 +75,9 @@ class Sampler:
 
     def _sizes(self, samples: int) -> list[int]:
         width = max(self.cost * self.run.problem.components, self.run.dimension)
-        size = min(max(_BLOCK_VALUES // width, 64), 2**17 if self.crude else 2**12)
+        size = min(
+            max(_BLOCK_VALUES // width, 64), _LARGEST_CRUDE if self.crude else _LARGEST_WEIGHTED
+        )
         return [min(size, samples - start) for start in range(0, samples, size)]
 
     def blocks(self, samples: int) -> list[Block]:
@@ -128,7 +136,7 @@ class Sampler:
             posterior = Posterior.of(problem, values, u, misfit, weights, survived)
         weights[weights < 1e-150] = 0  # their squares would underflow
         sums = Sums(Tally.of(outcome, weights, size), _moments(u, weights, outcome), posterior)
-        return Block(u, log_ratios, weights, replace(outcome, blame=None), sums)
+        return Block(u, log_ratios, weights, replace(outcome, attribution=None), sums)
 
     def wanted(self, tally: Tally) -> Mask:
         """The (measure, year) pairs that must reach the target CoV."""
@@ -137,8 +145,8 @@ class Sampler:
         for measure, name in enumerate(timeline.measures[2:], 2):
             # First failures in a window can be as rare as they like, or never happen at all.
             matters = bool(timeline.periods) or name == self.run.basis
-            common = tally.total[0, measure] >= 0.005 * tally.total[0, 0]
-            survivors = tally.total[1, 1] >= 0.01 * tally.total[0, 1]
+            common = tally.total[0, measure] >= _COMMON_WINDOW * tally.total[0, 0]
+            survivors = tally.total[1, 1] >= FEW_SURVIVORS * tally.total[0, 1]
             wanted[measure] &= matters & common & survivors
         return wanted
 
@@ -159,7 +167,7 @@ class Sampler:
         """Sample until the target CoV, `limit` samples or `max_calls`, or until `alarmed`."""
         run = self.run
         limit = max(int(min(limit, run.calls_left // self.cost)), 1)
-        largest_round = _ROUND_BLOCKS * self._sizes(2**17)[0]
+        largest_round = _ROUND_BLOCKS * self._sizes(_LARGEST_CRUDE)[0]
         sums = self.sums(min(start, limit, largest_round))
         while True:
             done = sums.tally.samples

@@ -19,7 +19,7 @@ class Tally:
     total: Array
     squares: Array
     undefined: Array
-    blame: Array | float
+    attribution: Array | float
     largest: Array
     error: ModelError | None
 
@@ -46,9 +46,13 @@ class Tally:
             largest = np.stack(
                 [event.max(axis=2, initial=0), rest.max(axis=2, initial=quiet_largest)]
             )
-        blame = 0.0 if outcome.blame is None else np.einsum("cyk,yk->yc", outcome.blame, event[0])
+        attribution = (
+            0.0
+            if outcome.attribution is None
+            else np.einsum("cyk,yk->yc", outcome.attribution, event[0])
+        )
         undefined = event[..., outcome.undefined].sum(axis=2)
-        return cls(samples, total, squares, undefined, blame, largest, outcome.error)
+        return cls(samples, total, squares, undefined, attribution, largest, outcome.error)
 
     def __add__(self, other: "Tally") -> "Tally":
         sums = [getattr(self, f.name) + getattr(other, f.name) for f in fields(self)[:5]]

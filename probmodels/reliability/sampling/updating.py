@@ -1,4 +1,4 @@
-"""Ordinary points given the evidence: where `auto` starts to explore from."""
+"""Posterior samples: where `auto` starts to explore from."""
 
 from dataclasses import dataclass
 

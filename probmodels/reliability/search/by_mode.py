@@ -17,7 +17,7 @@ from probmodels.reliability.sampling.chains import (
 )
 from probmodels.reliability.sampling.mixture import Gaussian
 from probmodels.reliability.search.design_points import search
-from probmodels.reliability.search.landscape import Landscape, typical_sizes
+from probmodels.reliability.search.standard_space import StandardLimitState, typical_sizes
 
 _NEGLIGIBLE = 1e-3  # of the likeliest mode
 _BUDGET = 600_000  # calls
@@ -33,21 +33,21 @@ class ModeSearch:
 
 
 def explore_modes(
-    land: Landscape, effort: float, log_likelihood: Function | None, likeliest: float
+    state: StandardLimitState, effort: float, log_likelihood: Function | None, likeliest: float
 ) -> ModeSearch:
     """A design point for each flat mode, and subset simulation for the others. Modes far rarer than
     `likeliest`, the probability found so far, are dropped."""
-    run, problem = land.run, land.run.problem
-    if land.safe_is_rare and problem.mesh:  # every element must be safe, which is one region
+    run, problem = state.run, state.run.problem
+    if state.safe_is_rare and problem.mesh:  # every element must be safe, which is one region
         return ModeSearch([], likeliest)
-    middle = problem.scope(problem.joint.from_standard(land.frame.mean[None]), land.age)
+    middle = problem.scope(problem.joint.from_standard(state.frame.mean[None]), state.age)
     budget = run.calls + min(effort * _BUDGET, run.calls_left / 4)
-    modes, skipped = failure_modes(problem, middle, land.safe_is_rare)
+    modes, skipped = failure_modes(problem, middle, state.safe_is_rare)
     flat, curved = [], []
     for pieces in modes:
         if run.calls + 40 * (run.dimension + 10) > budget:
             skipped += 1
-        elif (mode := _Mode(land, pieces)).is_random:
+        elif (mode := _Mode(state, pieces)).is_random:
             if (point := mode.flat_at()) is None:
                 curved.append(mode)
             else:
@@ -66,7 +66,7 @@ def explore_modes(
             continue
         # Steps fitted to so small a cloud collapse in a corner; only evidence needs them.
         chains = Chains(
-            run.rng, land.start[:size, mode.own], mode.margin, log_likelihood,
+            run.rng, state.start[:size, mode.own], mode.margin, log_likelihood,
             shaped=bool(problem.evidence), frame=mode.frame,
         )  # fmt: skip
         # A small descent can be a hundred times out, so it goes that much deeper.
@@ -83,32 +83,32 @@ def explore_modes(
 class _Mode:
     """A margin over the coordinates `own` of standard space, which `frame` is also in."""
 
-    def __init__(self, land: Landscape, pieces: list[Formula]) -> None:
-        self.land, self.pieces = land, pieces
-        problem = land.run.problem
+    def __init__(self, state: StandardLimitState, pieces: list[Formula]) -> None:
+        self.state, self.pieces = state, pieces
+        problem = state.run.problem
         self._inputs = problem.inputs_of(pieces)
-        self.own: Indices = np.arange(land.run.dimension)
-        self.frame = land.frame
+        self.own: Indices = np.arange(state.run.dimension)
+        self.frame = state.frame
         if not problem.evidence:  # which ties the variables together
             self.own = problem.joint.coordinates_of(self._inputs)
             self.frame = Gaussian.round(np.zeros(len(self.own)))
         self._sizes: Array = np.ones((1, 1, 1))
         if len(pieces) > 1 and self.is_random:
-            sample = self._values(land.start[:100, self.own])
+            sample = self._values(state.start[:100, self.own])
             self._sizes = typical_sizes(sample.reshape(len(pieces), -1))[..., None]
 
     @property
     def is_random(self) -> bool:
-        return not self._inputs.isdisjoint(self.land.run.problem.joint.names)
+        return not self._inputs.isdisjoint(self.state.run.problem.joint.names)
 
     def _values(self, v: Array) -> Array:
         """Over (piece, element, point). A piece may be NaN where g does not select it."""
-        run = self.land.run
+        run = self.state.run
         run.spend(len(v))
         u = np.zeros((len(v), run.dimension))
         u[:, self.own] = v
         x = run.problem.joint.from_standard(u, self._inputs)
-        values = run.problem.stack(self.pieces, x, self.land.age)
+        values = run.problem.stack(self.pieces, x, self.state.age)
         return np.where(np.isnan(values), np.inf, values).reshape(len(self.pieces), -1, len(v))
 
     def margin(self, v: Array) -> Array:
@@ -117,16 +117,16 @@ class _Mode:
 
     def flat_at(self) -> Array | None:
         """The design point in the frame, if the mode is near enough a half-space beyond it."""
-        if len(self.pieces) > 1 or self.land.run.problem.mesh:
+        if len(self.pieces) > 1 or self.state.run.problem.mesh:
             return None
         origin, only = np.zeros((1, len(self.own))), np.zeros(1, int)
         points = search(lambda v: self.margin(self.frame.place(v))[None], origin, only)
         if not len(points) or (radius := float(np.linalg.norm(points))) < 0.5:
             return None
-        tried = self.land.run.rng.standard_normal((60, len(self.own))) * max(1.5, radius / 2)
+        tried = self.state.run.rng.standard_normal((60, len(self.own))) * max(1.5, radius / 2)
         pair = np.array([self.margin(self.frame.place(tried)), tried @ points[0]])
         ranks = pair.argsort(axis=1).argsort(axis=1)
         return points[0] if np.corrcoef(ranks).min() < -0.95 else None
 
     def embedded(self, gaussian: Gaussian) -> Gaussian:
-        return gaussian.embedded(self.own, self.land.run.dimension)
+        return gaussian.embedded(self.own, self.state.run.dimension)

@@ -6,27 +6,30 @@ import numpy as np
 
 from probmodels.arrays import Array, Indices
 
-# Margins over (way to fail, point).
-Ways = Callable[[Array], Array]
+# Margins over (failure mode, point).
+ModeMargins = Callable[[Array], Array]
 
 FARTHEST = 25.0  # beyond this β, squared weights underflow
-_STEP = 1e-5
-_MAX_VALUES = 2**21
+_STEP = 1e-5  # of a finite difference
+_MAX_VALUES = 2**21  # coordinates in one call of g, which bounds the memory
+_ARRIVED = 0.02  # a move this short is far within the unit normal that will sample around it
+_LONGEST_MOVE = 6.0  # a linearisation is not trusted farther
+_HALVINGS = 6  # of a move, before the line search gives up
 
 
-def search(ways: Ways, starts: Array, which: Indices, iterations: int = 25) -> Array:
+def search(modes: ModeMargins, starts: Array, which: Indices, iterations: int = 25) -> Array:
     """Where Hasofer-Lind steps with a line search (Zhang and Der Kiureghian 1995) lead from each
-    start, on its own way to fail. Searches that end away from the surface are left out."""
+    start, on its own failure mode. Searches that end away from the surface are left out."""
     group = max(_MAX_VALUES // starts.shape[1] ** 2, 1)
     parts = [slice(i, i + group) for i in range(0, len(starts), group)]
-    return np.concatenate([_search(ways, starts[part], which[part], iterations) for part in parts])
+    return np.concatenate([_search(modes, starts[part], which[part], iterations) for part in parts])
 
 
-def _search(ways: Ways, starts: Array, which: Indices, iterations: int) -> Array:
+def _search(modes: ModeMargins, starts: Array, which: Indices, iterations: int) -> Array:
     dimension = starts.shape[1]
 
-    def margin(u: Array, way: Indices) -> Array:
-        return ways(u)[way, np.arange(len(u))]
+    def margin(u: Array, mode: Indices) -> Array:
+        return modes(u)[mode, np.arange(len(u))]
 
     u, g = starts.copy(), margin(starts, which)
     slope = np.zeros(len(u))
@@ -43,19 +46,24 @@ def _search(ways: Ways, starts: Array, which: Indices, iterations: int) -> Array
             reach = np.vecdot(normal, u[going]) - g[going] / slope[going]
             move = reach[:, None] * normal - u[going]
             length = np.linalg.norm(move, axis=1)
-        arrived = length <= 0.02
+        arrived = length <= _ARRIVED
         u[going[arrived]] += move[arrived]
         settled[going[arrived]] = True
         useful = np.isfinite(length) & ~arrived
-        going, move = going[useful], (move[useful].T * np.minimum(1, 6 / length[useful])).T
-        penalty = 2 * (np.linalg.norm(u[going], axis=1) + 6) / slope[going]
+        going, move = (
+            going[useful],
+            (move[useful].T * np.minimum(1, _LONGEST_MOVE / length[useful])).T,
+        )
+        penalty = 2 * (np.linalg.norm(u[going], axis=1) + _LONGEST_MOVE) / slope[going]
         merit = np.vecdot(u[going], u[going]) / 2 + penalty * np.abs(g[going])
         trying = np.arange(len(going))
-        for attempt in range(7):
+        for attempt in range(_HALVINGS + 1):
             if not len(trying):
                 break
             index = going[trying]
-            if attempt == 6:  # on a tightly curved surface, at least step straight towards it
+            if (
+                attempt == _HALVINGS
+            ):  # on a tightly curved surface, at least step straight towards it
                 move = -normal[useful] * (g[going] / slope[going])[:, None]
             trial = u[index] + move[trying]
             value = margin(trial, which[index])
@@ -66,7 +74,7 @@ def _search(ways: Ways, starts: Array, which: Indices, iterations: int) -> Array
             u[index[better]], g[index[better]] = trial[better], value[better]
             trying, move = trying[~better], move / 2
         going = np.delete(going, trying)
-        going = going[np.linalg.norm(u[going], axis=1) < FARTHEST + 6]
+        going = going[np.linalg.norm(u[going], axis=1) < FARTHEST + _LONGEST_MOVE]
     on_surface = np.isfinite(slope) & (np.abs(g) < 0.2 * slope)
     # A g that decays, as on a bounded variable, looks that close to 0 all along its tail.
     doubtful = np.flatnonzero(on_surface & ~settled & (g > 0) & u.any(axis=1))

@@ -28,7 +28,7 @@ from probmodels.reliability.search.design_points import (
     search,
     to_surface,
 )
-from probmodels.reliability.search.landscape import MOST_POINTS, Landscape
+from probmodels.reliability.search.standard_space import MOST_POINTS, StandardLimitState
 
 _RELEVANT = 18.0  # in |u|²: a design point this much farther adds under 1e-4 of pf
 
@@ -45,29 +45,29 @@ class Regions:
     skipped: int = 0  # failure modes that got no search of their own
 
 
-def around_design_points(land: Landscape, effort: float) -> Regions:
-    points, probes, failing = _design_points(land, effort, np.inf)
+def around_design_points(state: StandardLimitState, effort: float) -> Regions:
+    points, probes, failing = _design_points(state, effort, np.inf)
     # A corner or a jump stops the searches; the nearest points of its surface stand in.
     missed = distinct(failing[beyond(failing, points) < -0.5], 0.0, _scaled(200, effort))
     if len(missed):
-        points = np.vstack([points, distinct(to_surface(land.framed, missed), 1.0, 8, _RELEVANT)])
-    return Regions(land.around(points), probes)
+        points = np.vstack([points, distinct(to_surface(state.framed, missed), 1.0, 8, _RELEVANT)])
+    return Regions(state.around(points), probes)
 
 
-def explore(land: Landscape, effort: float, log_likelihood: Function | None) -> Regions:
-    rng = land.run.rng
-    chains = Chains(rng, land.start, land.margin, log_likelihood, frame=land.frame)
+def explore(state: StandardLimitState, effort: float, log_likelihood: Function | None) -> Regions:
+    rng = state.run.rng
+    chains = Chains(rng, state.start, state.margin, log_likelihood, frame=state.frame)
     descent = descend(chains)
-    modes = explore_modes(land, effort, log_likelihood, descent.probability)
+    modes = explore_modes(state, effort, log_likelihood, descent.probability)
     candidates = list(modes.candidates)
     if descent.probability > 0:
-        candidates += shapes_of_failure(chains, _scaled(200, effort), land.frame)
+        candidates += shapes_of_failure(chains, _scaled(200, effort), state.frame)
 
-    points, probes, failing = _design_points(land, effort, -special.ndtri(modes.likeliest))
-    candidates += land.around(points)
-    candidates += _small_regions(land, points[: int(10 * effort)])
+    points, probes, failing = _design_points(state, effort, -special.ndtri(modes.likeliest))
+    candidates += state.around(points)
+    candidates += _small_regions(state, points[: int(10 * effort)])
     if len(failing):
-        candidates += _settled(land, failing, points, effort)
+        candidates += _annealed(state, failing, points, effort)
     if descent.probability > 0:
         return Regions(candidates, probes, descent.probability, skipped=modes.skipped)
     ceiling = 10 * descent.level if descent.level < 1e-3 else np.nan
@@ -80,22 +80,24 @@ def _scaled(count: int, effort: float) -> int:
     return max(int(count * effort), 10)
 
 
-def _design_points(land: Landscape, effort: float, beta: float) -> tuple[Array, Array, Array]:
+def _design_points(
+    state: StandardLimitState, effort: float, beta: float
+) -> tuple[Array, Array, Array]:
     """Design points in the frame, the widened points that were tried, and those that failed."""
-    run, dimension = land.run, land.run.dimension
+    run, dimension = state.run, state.run.dimension
     points: Array = np.empty((0, dimension))
-    ways = land.nearest_ways[: int(run.calls_left / (60 * (dimension + 2)))]
-    if len(ways):
-        points = search(land.ways, np.zeros((len(ways), dimension)), ways)
+    modes = state.nearest_modes[: int(run.calls_left / (60 * (dimension + 2)))]
+    if len(modes):
+        points = search(state.modes, np.zeros((len(modes), dimension)), modes)
     # A surface through the very origin, or close by, says little of where the probability is.
     beta = beta if beta < np.inf else np.linalg.norm(points, axis=1).min(initial=np.inf)
-    tried, g = _widened(land, effort, beta)
+    tried, g = _widened(state, effort, beta)
     failing = tried[g <= 0]
 
     # Start again wherever a failure lies short of every tangent plane found so far.
     pool = failing[beyond(failing, points) < 0]
     pool = pool[np.argsort(np.vecdot(pool, pool))[: _scaled(150 + 2 * dimension, effort)]]
-    pool = to_surface(land.framed, pool) if len(pool) else pool
+    pool = to_surface(state.framed, pool) if len(pool) else pool
     # Low values of g lead to regions too small for any sample to land in.
     starts = _near_misses(tried, g, points, 3 if dimension > 20 else 12)
     budget = run.calls + min(effort * (2000 + 200 * dimension), run.calls_left / 5)
@@ -108,10 +110,10 @@ def _design_points(land: Landscape, effort: float, beta: float) -> tuple[Array, 
         if not len(starts):
             break
         known = len(distinct(points, 0.5, MOST_POINTS, _RELEVANT))
-        points = np.vstack([points, search(land.ways, starts, np.full(len(starts), -1), 12)])
+        points = np.vstack([points, search(state.modes, starts, np.full(len(starts), -1), 12)])
         fruitless += len(distinct(points, 0.5, MOST_POINTS, _RELEVANT)) <= known
         starts = starts[:0]
-    return distinct(points, 0.5, MOST_POINTS, _RELEVANT), land.frame.place(tried), failing
+    return distinct(points, 0.5, MOST_POINTS, _RELEVANT), state.frame.place(tried), failing
 
 
 def _near_misses(tried: Array, g: Array, points: Array, count: int) -> Array:
@@ -130,9 +132,9 @@ def _near_misses(tried: Array, g: Array, points: Array, count: int) -> Array:
     return misses[chosen]
 
 
-def _widened(land: Landscape, effort: float, beta: float) -> tuple[Array, Array]:
+def _widened(state: StandardLimitState, effort: float, beta: float) -> tuple[Array, Array]:
     """Points at spreads that reach any region as near as `beta`, and points along each axis."""
-    rng, dimension = land.run.rng, land.run.dimension
+    rng, dimension = state.run.rng, state.run.dimension
     if beta < FARTHEST:
         spreads = [max(1.3, beta / 2.4), max(1.7, beta / 1.5)]
         radii = [max(beta, 1) + 0.5, max(beta, 1) + 2]
@@ -143,16 +145,16 @@ def _widened(land: Landscape, effort: float, beta: float) -> tuple[Array, Array]
     if 2 * dimension <= size:
         clouds += [side * radius * np.eye(dimension) for radius in radii for side in (1, -1)]
     tried = np.concatenate(clouds)
-    return tried, land.framed(tried)
+    return tried, state.framed(tried)
 
 
-def _small_regions(land: Landscape, points: Array) -> list[Gaussian]:
+def _small_regions(state: StandardLimitState, points: Array) -> list[Gaussian]:
     """Learn the shape of any region that a unit normal at its design point would seldom hit."""
-    rng, found = land.run.rng, []
+    rng, found = state.run.rng, []
     for point in points:
         for width in (1.0, 0.1, 0.01, 1e-3, 1e-4):
             cloud = point + width * rng.standard_normal((60, len(point)))
-            g = land.framed(cloud)
+            g = state.framed(cloud)
             inside = cloud[g <= 0]
             if len(inside) >= (5 if width == 1 else 10):
                 break
@@ -160,21 +162,23 @@ def _small_regions(land: Landscape, points: Array) -> list[Gaussian]:
                 point = cloud[g.argmin()]
         if width == 1 or len(inside) < 10:
             continue
-        chains = Chains(rng, inside, land.framed)
+        chains = Chains(rng, inside, state.framed)
         for _ in range(int(1 - 2 * np.log10(width))):  # each round spreads along the region
             chains.reseed(np.arange(len(chains.u)), 25)
             chains.populate(AT_FAILURE)
-        found.append(land.frame.carry(fit_gaussian(chains.u, np.ones(len(chains.u)), 30)))
+        found.append(state.frame.carry(fit_gaussian(chains.u, np.ones(len(chains.u)), 30)))
     return found
 
 
-def _settled(land: Landscape, failing: Array, points: Array, effort: float) -> list[Gaussian]:
-    """Let far-flung failures settle into the likely part of their own region, with no gradient."""
-    rng, dimension = land.run.rng, land.run.dimension
+def _annealed(
+    state: StandardLimitState, failing: Array, points: Array, effort: float
+) -> list[Gaussian]:
+    """Anneal failure samples by MCMC into the likely part of their own region, with no gradient."""
+    rng, dimension = state.run.rng, state.run.dimension
     count = _scaled(80, effort)
     shuffled = rng.permutation(failing)
     unexplained = shuffled[beyond(shuffled, points) < 0][:count]
-    chains = Chains(rng, np.vstack([unexplained, shuffled[: count // 2]]), land.framed)
+    chains = Chains(rng, np.vstack([unexplained, shuffled[: count // 2]]), state.framed)
     spread = max(float(np.sqrt(np.mean(chains.u**2))), 1.0)
     steps = int(20 + 2 * np.sqrt(dimension) * spread)
     for width in (*np.geomspace(np.sqrt(spread), 1, steps), *[1.0] * (steps // 2)):
@@ -182,20 +186,20 @@ def _settled(land: Landscape, failing: Array, points: Array, effort: float) -> l
     # Those now inside a known half-space would only blur the fit of the others.
     new = beyond(chains.u, points) < 0
     v = chains.u[new] if new.sum() >= 4 else chains.u
-    found = land.around(distinct(v, 1.0, 12, _RELEVANT + 6)) if dimension <= 12 else []
+    found = state.around(distinct(v, 1.0, 12, _RELEVANT + 6)) if dimension <= 12 else []
     if len(v) >= 4:
-        found += fit_clusters(land.frame.place(v), np.ones(len(v)), len(v), rng, land.frame)
-    return found + _strays(land, chains.u, points)
+        found += fit_clusters(state.frame.place(v), np.ones(len(v)), len(v), rng, state.frame)
+    return found + _unclustered_chains(state, chains.u, points)
 
 
-def _strays(land: Landscape, settled: Array, known: Array) -> list[Gaussian]:
+def _unclustered_chains(state: StandardLimitState, settled: Array, known: Array) -> list[Gaussian]:
     """A region that holds only a few chains gets no cluster, so follow those chains one by one."""
-    run, points = land.run, known
+    run, points = state.run, known
     for _ in range(4):
         short = beyond(settled, points)
         if short.min(initial=0) > -1.5 or run.calls_left < 1000 * (run.dimension + 10):
             break
-        points = np.vstack([points, from_within(land.framed, settled[short.argmin()])])
+        points = np.vstack([points, from_within(state.framed, settled[short.argmin()])])
         settled = np.delete(settled, short.argmin(), axis=0)
     new = points[len(known) :]
-    return land.around(new) + _small_regions(land, new)
+    return state.around(new) + _small_regions(state, new)

@@ -98,4 +98,4 @@ def test_a_discrete_variable(switch):
 
 def test_it_says_when_the_calls_leave_modes_unsearched():
     result = pm.solve(CASES["12 cut sets of three"].problem(), max_calls=30_000, seed=1)
-    assert "ways to fail" in result.note.item()
+    assert "failure modes" in result.note.item()
