@@ -18,13 +18,13 @@ _MASS = np.array([[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13,
 
 
 def element_matrices(length: float, rigidity: float, mass: float) -> tuple[Array, Array]:
-    """The stiffness and mass of a cubic element, over the rise and the slope at each end."""
+    """The stiffness and mass of a cubic element, over the deflection and the slope at each end."""
     scale = np.outer([1, length, 1, length], [1, length, 1, length])
     return rigidity / length**3 * scale * _STIFFNESS, mass * length * scale * _MASS
 
 
 def interpolation(nodes: Array, x: Array) -> Array:
-    """The rise at each `x` for a unit rise, then slope, at each node."""
+    """The deflection at each `x` for a unit deflection, then slope, at each node."""
     element = np.clip(np.searchsorted(nodes, x) - 1, 0, len(nodes) - 2)
     h = np.diff(nodes)[element]
     s = (x - nodes[element]) / h
@@ -102,9 +102,9 @@ class Beam(Table):
                 sign * m[end] for m in elements[e]
             )
             direct[:, i] = sign * along[:, 2 * e + end] * ((nodes[e] <= x) & (x <= nodes[e + 1]))
-        rise = interpolation(nodes, np.array(points))[:, free]
-        rows = np.vstack([rise, elastic[:, free]])
-        modal = rows @ vectors - np.vstack([0 * rise, inertial[:, free]]) @ vectors * omega**2
+        deflection = interpolation(nodes, np.array(points))[:, free]
+        rows = np.vstack([deflection, elastic[:, free]])
+        modal = rows @ vectors - np.vstack([0 * deflection, inertial[:, free]]) @ vectors * omega**2
         influence = np.hstack([0 * direct, direct]) - along[:, free] @ linalg.solve(
             stiffness, rows.T, assume_a="pos"
         )
@@ -130,7 +130,7 @@ class Beam(Table):
 
 
 def _nodes(supports: Array, points: Sequence[float], size: float) -> Array:
-    """At the supports and the points, and evenly between. A sliver would spoil the matrices."""
+    """At the supports and the points, and evenly between. A tiny element would be ill-conditioned."""
     fixed = list(supports)
     for point in points:
         if np.abs(np.array(fixed) - point).min() > supports[-1] / (2 * GRID):

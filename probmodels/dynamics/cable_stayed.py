@@ -10,7 +10,7 @@ from scipy import constants, linalg
 from probmodels.arrays import Array
 from probmodels.dynamics.beam import interpolation, lowest_modes
 from probmodels.dynamics.bridge import Bridge
-from probmodels.dynamics.frame import ACROSS, ALONG, TURN, freedom, member_matrices, mesh
+from probmodels.dynamics.frame import AXIAL, ROTATION, TRANSVERSE, dof, member_matrices, mesh
 from probmodels.dynamics.modal import GRID, Response, damping_ratios
 from probmodels.errors import InputError
 from probmodels.schema import (
@@ -172,7 +172,7 @@ class CableStayed(Table):
         return area, force / area
 
     def _assembled(self) -> tuple[Array, Array, Array, Array, Array]:
-        """Stiffness, mass, each stay's MPa for a unit of each freedom, the deck's rise along the
+        """Stiffness, mass, each stay's MPa for a unit of each DOF, the deck's deflection along the
         grid for the same, and each stay's own first frequency."""
         deck, towers, stays, ends = self.deck, self.towers, self.stays, self.geometry()
         joints = np.cumsum([0.0, *self.spans])
@@ -188,45 +188,50 @@ class CableStayed(Table):
         stiffness, mass = (linalg.block_diag(*blocks) for blocks in members)
         feet = 3 * len(x) + 3 * len(z) * np.arange(2)
 
-        # On a tower, along is up and across is toward the right.
+        # On a tower, axial is up and transverse is toward the right.
         foot = np.repeat(feet, 2 * stays.count)
         run, rise, length = self._chords()
         area, stress = self._sized()
-        stretch = np.zeros((len(run), len(mass)))
+        elongation = np.zeros((len(run), len(mass)))
         for rows, cosine in (
-            (freedom(x, ends["deck_x"], ALONG), -run / length),
-            (freedom(x, ends["deck_x"], ACROSS), -rise / length),
-            (foot + freedom(z, rise, ACROSS), run / length),
-            (foot + freedom(z, rise, ALONG), rise / length),
+            (dof(x, ends["deck_x"], AXIAL), -run / length),
+            (dof(x, ends["deck_x"], TRANSVERSE), -rise / length),
+            (foot + dof(z, rise, TRANSVERSE), run / length),
+            (foot + dof(z, rise, AXIAL), rise / length),
         ):
-            stretch[np.arange(len(run)), rows] = cosine
+            elongation[np.arange(len(run)), rows] = cosine
             np.add.at(mass, (rows, rows), _PAIR * stays.density * area * length / 2)
         modulus = sag_modulus(stays.modulus, stays.density, run, stress)
-        pascals = (modulus / length)[:, None] * stretch
-        stiffness += stretch.T @ (_PAIR * area[:, None] * pascals)
+        pascals = (modulus / length)[:, None] * elongation
+        stiffness += elongation.T @ (_PAIR * area[:, None] * pascals)
 
         along = np.zeros((GRID + 1, len(mass)))
-        bent = np.flatnonzero(np.arange(3 * len(x)) % 3 != ALONG)
-        along[:, bent] = interpolation(x, np.linspace(0, joints[-1], GRID + 1))
-        fixed = [*freedom(x, supports, ACROSS), *(feet[:, None] + [ALONG, ACROSS, TURN]).flat]
+        flexural = np.flatnonzero(np.arange(3 * len(x)) % 3 != AXIAL)
+        along[:, flexural] = interpolation(x, np.linspace(0, joints[-1], GRID + 1))
+        fixed = [
+            *dof(x, supports, TRANSVERSE),
+            *(feet[:, None] + [AXIAL, TRANSVERSE, ROTATION]).flat,
+        ]
         for name, joint, start in zip(("left", "right"), joints[1:3], feet, strict=True):
             if deck.held in (name, "both"):
-                # The tower's sway at deck level and the deck's slide there become one freedom.
-                slide = freedom(x, np.array([joint]), ALONG)[0]
-                sway = start + freedom(z, np.zeros(1), ACROSS)[0]
+                # The tower's sway at deck level and the deck's slide there become one DOF.
+                slide = dof(x, np.array([joint]), AXIAL)[0]
+                sway = start + dof(z, np.zeros(1), TRANSVERSE)[0]
                 for matrix in (stiffness, stiffness.T, mass, mass.T, pascals):
                     matrix[:, slide] += matrix[:, sway]
                 fixed.append(sway)
         free = np.delete(np.arange(len(mass)), fixed)
         both = np.ix_(free, free)
-        own = np.sqrt(stress / stays.density) / (2 * length) if stays.density else np.inf * length
-        return stiffness[both], mass[both], 1e-6 * pascals[:, free], along[:, free], own
+        stay_hz = (
+            np.sqrt(stress / stays.density) / (2 * length) if stays.density else np.inf * length
+        )
+        return stiffness[both], mass[both], 1e-6 * pascals[:, free], along[:, free], stay_hz
 
     def build(self, points: Sequence[float] | None = None) -> Bridge:
         """The responses are the changes in the stays' stresses, tension positive."""
         if points is not None and len(points):
             raise InputError("points", "cannot be chosen: this bridge follows its stays; omit it.")
-        stiffness, mass, stresses, along, own = self._assembled()
+        stiffness, mass, stresses, along, stay_hz = self._assembled()
         try:
             omega, vectors = lowest_modes(stiffness, mass, self.modes)
             static = linalg.cho_solve(linalg.cho_factor(stiffness), stresses.T)
@@ -244,10 +249,10 @@ class CableStayed(Table):
             "The bridge is a plane model: it has no torsion or sideways bending, so both stays of "
             "a pair get the same stress whatever the lane, and no geometric stiffness."
         ]
-        if slow := int((own < hertz[-1]).sum()):
+        if slow := int((stay_hz < hertz[-1]).sum()):
             remarks.append(
-                f"The stays' own vibration is left out; {slow} of {len(own)} pairs have a first "
-                f"frequency (from {own.min():.2g} Hz) below the last mode's {hertz[-1]:.2g} Hz."
+                f"The stays' own vibration is left out; {slow} of {len(stay_hz)} pairs have a first "
+                f"frequency (from {stay_hz.min():.2g} Hz) below the last mode's {hertz[-1]:.2g} Hz."
             )
         return Bridge(
             float(sum(self.spans)),

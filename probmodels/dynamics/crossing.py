@@ -99,7 +99,7 @@ def cross(
     for left in reversed(range(_HALVINGS if step is None else 0)):
         if found.values.size + found.forces.size > _MOST_CHECKED:
             break
-        if _settled(bridge, found, finer := run(dt / 2)):
+        if _converged(bridge, found, finer := run(dt / 2)):
             break
         found, dt = finer, dt / 2
         if not left:
@@ -108,7 +108,7 @@ def cross(
                 "Tyres that bounce, or meet a sheer edge, cause this."
             )
     solver = Solver(bridge, dt, approach)
-    remarks += _doubts(bridge, given, found)
+    remarks += _plausibility_remarks(bridge, given, found)
     time = dt * np.arange(len(found.values))
     result = _responses(bridge, time, found.values, _static(solver, given, time))
     result.update(_wheels(given, found.forces[:, np.argsort(order)]))
@@ -119,14 +119,14 @@ def cross(
     return result.assign_attrs(provenance(), kind="crossing", step=dt, remarks=notes)
 
 
-def _of(bridge: Bridge, quantity: str) -> list[int]:
+def _columns(bridge: Bridge, quantity: str) -> list[int]:
     return [i for i, response in enumerate(bridge.responses) if response.quantity == quantity]
 
 
-def _settled(bridge: Bridge, coarse: Histories, fine: Histories) -> bool:
+def _converged(bridge: Bridge, coarse: Histories, fine: Histories) -> bool:
     """Whether half the step moves no response's extreme by 1%, and no tyre's peak by 3%."""
     for quantity, noise in _NOISE.items():
-        a, b = (each.values[:, _of(bridge, quantity)] for each in (coarse, fine))
+        a, b = (each.values[:, _columns(bridge, quantity)] for each in (coarse, fine))
         change = np.abs([a.max(axis=0) - b.max(axis=0), a.min(axis=0) - b.min(axis=0)])
         if (change > 0.01 * np.abs(b).max(initial=0) + noise).any():
             return False
@@ -134,17 +134,19 @@ def _settled(bridge: Bridge, coarse: Histories, fine: Histories) -> bool:
     return bool((np.abs(a - b) <= 0.03 * b).all())
 
 
-def _doubts(bridge: Bridge, passages: Sequence[Passage], found: Histories) -> list[str]:
-    doubts = ["A tyre left the road."] * bool(found.lifted)
+def _plausibility_remarks(
+    bridge: Bridge, passages: Sequence[Passage], found: Histories
+) -> list[str]:
+    remarks = ["A tyre left the road."] * bool(found.lifted)
     if (speed := max(p.speed for p in passages)) >= 50:
-        doubts.append(f"A speed of {speed:g} m/s is {3.6 * speed:.0f} km/h; check its unit.")
-    sag = np.abs(found.values[:, _of(bridge, "deflection")]).max(initial=0)
+        remarks.append(f"A speed of {speed:g} m/s is {3.6 * speed:.0f} km/h; check its unit.")
+    sag = np.abs(found.values[:, _columns(bridge, "deflection")]).max(initial=0)
     if sag > bridge.length / 100:
-        doubts.append(
+        remarks.append(
             f"A deflection of {sag:.2g} m is beyond any sound bridge; check the units of the "
             "stiffness and of the loads."
         )
-    return doubts
+    return remarks
 
 
 def _static(solver: Solver, passages: Sequence[Passage], time: Array) -> Array:
@@ -165,7 +167,7 @@ def _static(solver: Solver, passages: Sequence[Passage], time: Array) -> Array:
 def _responses(bridge: Bridge, time: Array, dynamic: Array, static: Array) -> xr.Dataset:
     result = xr.Dataset(coords={"time": described("time", time, "time", "s")})
     for quantity, units in UNITS.items():
-        columns = _of(bridge, quantity)
+        columns = _columns(bridge, quantity)
         if not columns:
             continue
         places = [bridge.responses[i].point for i in columns]
@@ -173,17 +175,25 @@ def _responses(bridge: Bridge, time: Array, dynamic: Array, static: Array) -> xr
             ("detail", "detail", "1") if isinstance(places[0], str) else ("point", "position", "m")
         )
         result.coords[dim] = described(dim, places, text, unit)
-        moving, still, each = dynamic[:, columns], static[:, columns], np.arange(len(columns))
-        slow = still[np.abs(still).argmax(axis=0), each]
-        sign = np.where(slow < 0, -1, 1)  # the peak that counts is on the static peak's side
+        moving, quasi_static, each = (
+            dynamic[:, columns],
+            static[:, columns],
+            np.arange(len(columns)),
+        )
+        static_peak = quasi_static[np.abs(quasi_static).argmax(axis=0), each]
+        sign = np.where(static_peak < 0, -1, 1)  # the peak that counts is on the static peak's side
         peak = sign * (sign * moving).max(axis=0)
         # At a support the static response is rounding noise, and has nothing to amplify.
-        loaded = np.abs(slow) > max(1e-6 * np.abs(slow).max(), _NOISE[quantity])
-        ratio = np.where(loaded, peak / np.where(slow == 0, 1, slow), np.nan)
+        loaded = np.abs(static_peak) > max(1e-6 * np.abs(static_peak).max(), _NOISE[quantity])
+        ratio = np.where(loaded, peak / np.where(static_peak == 0, 1, static_peak), np.nan)
         result[quantity] = described(("time", dim), moving, quantity + _SIGNS[quantity], units)
-        result[f"{quantity}_static"] = described(("time", dim), still, f"static {quantity}", units)
+        result[f"{quantity}_static"] = described(
+            ("time", dim), quasi_static, f"static {quantity}", units
+        )
         result[f"{quantity}_peak"] = described(dim, peak, f"peak {quantity}", units)
-        result[f"{quantity}_static_peak"] = described(dim, slow, f"peak static {quantity}", units)
+        result[f"{quantity}_static_peak"] = described(
+            dim, static_peak, f"peak static {quantity}", units
+        )
         result[f"{quantity}_amplification"] = described(
             dim, ratio, f"peak {quantity} over the static one"
         )

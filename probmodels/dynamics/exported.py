@@ -94,8 +94,8 @@ class Exported(Table):
 
         points = checked_points([(end - start) / 2] if points is None else points, end - start)
         middle = shapes.mean(axis=0)
-        rises = make_interp_spline(x - start, middle, k=1)(points).reshape(-1, len(omega))
-        modal = np.vstack([rises, stresses])
+        deflections = make_interp_spline(x - start, middle, k=1)(points).reshape(-1, len(omega))
+        modal = np.vstack([deflections, stresses])
         influence = modal_influence(shapes, modal, omega)
         if len({track.influence is None for track in tracks}) > 1:
             raise InputError(
@@ -160,7 +160,7 @@ class Exported(Table):
         if wanted is None:
             known = "|".join([_FREQUENCY, _MODAL_MASS, _DAMPING, _MODE, _NO_STRESS])
             taken = [frequency, mass, *headed(table, known)]
-            wanted = _not_words(table, [i for i in headed(table, "") if i not in taken])
+            wanted = _numeric_columns(table, [i for i in headed(table, "") if i not in taken])
         stresses = {table.label(each): values(each, TO_MPA) for each in wanted}
         if len(stresses) < len(wanted):
             raise InputError("modes", "has two stresses of one name; give each its own.")
@@ -168,7 +168,7 @@ class Exported(Table):
         return _Modes(frequencies, masses, ratios, stresses, numbers)
 
 
-def _not_words(table: DataTable, columns: list[Any]) -> list[Any]:
+def _numeric_columns(table: DataTable, columns: list[Any]) -> list[Any]:
     """Without any column of remarks, which has text and not one number."""
     kept = []
     for column in columns:
@@ -197,7 +197,7 @@ def _matched(table: DataTable, columns: list[int], numbers: list[Any]) -> list[i
 def _shapes(table: DataTable, x_column: Any, numbers: list[Any]) -> Any:
     modes = len(numbers)
     skipped = [table.position(x_column) + 1, *headed(table, _NO_SHAPE)]
-    columns = _not_words(table, [i for i in headed(table, "") if i not in skipped])
+    columns = _numeric_columns(table, [i for i in headed(table, "") if i not in skipped])
     if len(columns) != modes:
         raise InputError(
             "",
@@ -221,9 +221,9 @@ def _shapes(table: DataTable, x_column: Any, numbers: list[Any]) -> Any:
 
 def _check_mass(shapes: Array, x: Array) -> None:
     """∫m·φ² dx is at most 1, and near it for a mode of the deck: that gives the mass per metre."""
-    mobility = np.trapezoid(shapes**2, x, axis=1).mean(axis=0)
-    if np.median(mobility) > 1 / 50 or mobility.max() < 1e-6:
-        implied = "under 50 kg" if mobility.max() > 1 / 50 else "over 1,000 t"
+    inverse_mass = np.trapezoid(shapes**2, x, axis=1).mean(axis=0)
+    if np.median(inverse_mass) > 1 / 50 or inverse_mass.max() < 1e-6:
+        implied = "under 50 kg" if inverse_mass.max() > 1 / 50 else "over 1,000 t"
         raise InputError(
             "tracks",
             f"imply {implied} a metre; normalise the modes to the mass in kg, with shapes in m, "
@@ -237,8 +237,8 @@ def _influence(table: DataTable, x_column: Any, names: list[str], x: Array) -> A
     order, slack = np.argsort(at), 0.01 * np.ptp(x)
     at, values = at[order], 1e-3 * np.array(lines)[:, order]
     short = [at[0] > x[0] + slack, at[-1] < x[-1] - slack]
-    alive = np.abs(values[:, [0, -1]]) > 0.01 * np.abs(values).max(axis=1, keepdims=True)
-    if (alive & short).any():
+    nonzero = np.abs(values[:, [0, -1]]) > 0.01 * np.abs(values).max(axis=1, keepdims=True)
+    if (nonzero & short).any():
         raise InputError(
             "",
             f"runs from x = {at[0]:g} to {at[-1]:g}; extend it to the tracks' {x[0]:g} to {x[-1]:g}.",

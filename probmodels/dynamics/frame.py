@@ -1,4 +1,4 @@
-"""Straight members of a plane frame. Each node moves along its member, across it, and turns."""
+"""Straight members of a plane frame, with three degrees of freedom (DOFs) a node."""
 
 from itertools import pairwise
 
@@ -7,11 +7,11 @@ import numpy as np
 from probmodels.arrays import Array
 from probmodels.dynamics.beam import element_matrices
 
-ALONG, ACROSS, TURN = range(3)
+AXIAL, TRANSVERSE, ROTATION = range(3)
 
 
 def mesh(fixed: Array, size: float) -> Array:
-    """Nodes at `fixed` and at most `size` apart. Near twins share one: slivers spoil matrices."""
+    """Nodes at `fixed` and at most `size` apart. Near ones merge, for good conditioning."""
     fixed = np.sort(fixed)
     kept = [fixed[0]]
     for place in fixed[1:]:
@@ -22,7 +22,7 @@ def mesh(fixed: Array, size: float) -> Array:
     return np.concatenate([kept[:1], *pieces])
 
 
-def freedom(nodes: Array, places: Array, direction: int) -> Array:
+def dof(nodes: Array, places: Array, direction: int) -> Array:
     """The row of a member's matrices for the node at each place."""
     return 3 * np.abs(nodes - places[:, None]).argmin(axis=1) + direction
 
@@ -32,9 +32,9 @@ def member_matrices(nodes: Array, bending: float, axial: float, mass: float) -> 
     matrices = np.zeros((2, 3 * len(nodes), 3 * len(nodes)))
     for e, h in enumerate(np.diff(nodes)):
         block = matrices[:, 3 * e : 3 * e + 6, 3 * e : 3 * e + 6]
-        bent = np.array([ACROSS, TURN, 3 + ACROSS, 3 + TURN])
-        block[:, bent[:, None], bent] += element_matrices(h, bending, mass)
-        block[0, ALONG::3, ALONG::3] += axial / h * np.array([[1, -1], [-1, 1]])
+        flexural = np.array([TRANSVERSE, ROTATION, 3 + TRANSVERSE, 3 + ROTATION])
+        block[:, flexural[:, None], flexural] += element_matrices(h, bending, mass)
+        block[0, AXIAL::3, AXIAL::3] += axial / h * np.array([[1, -1], [-1, 1]])
         # The mean of the lumped and consistent masses cancels their leading errors.
-        block[1, ALONG::3, ALONG::3] += mass * h / 12 * np.array([[5, 1], [1, 5]])
+        block[1, AXIAL::3, AXIAL::3] += mass * h / 12 * np.array([[5, 1], [1, 5]])
     return matrices

@@ -25,7 +25,7 @@ class Fleet(NamedTuple):
 
     states: Indices
     wheels: Indices
-    steps: Array  # to (state, wheels' rise, their velocity) from (state, last force, this force)
+    steps: Array  # to (state, wheels' displacement, their velocity) from (state, last force, this force)
     starts: Array  # from (road's height, its velocity) to (state, force), in equilibrium
     tyres: Array  # over (kind, 4, wheel): stiffness, damping, static load, distance behind
 
@@ -60,17 +60,17 @@ class Work(NamedTuple):
     """Zeroed space for the loop, which allocates nothing."""
 
     bridge: Array  # over (run, the six rows named below, mode)
-    states: Array  # over (passage, its state, its last forces and then the guess of the next)
+    states: Array  # over (passage, its state, its last forces and then the prediction of the next)
     older: Array  # over (passage, wheel): the forces before the last
     new: Array
 
 
-_Q, _RATE, _LOAD, _EARLIER, _RISE, _SPEED = range(6)
+_Q, _RATE, _LOAD, _EARLIER, _DISPLACEMENT, _VELOCITY = range(6)
 _OPTIONS: dict[str, object] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
 
 
 @compiled(inline="always")
-def _between(table: Array, first: int, second: int, at: float) -> float:
+def _interpolate(table: Array, first: int, second: int, at: float) -> float:
     """Linear along the last axis, where `at` counts its points."""
     at = min(max(at, 0.0), table.shape[2] - 1.000001)
     i = np.uint64(at)
@@ -107,16 +107,16 @@ def integrate(
                     c[0, m] * q + c[1, m] * rate + c[4, m] * load,
                     c[2, m] * q + c[3, m] * rate + c[5, m] * load,
                 )
-                guess = 2 * load - bridge[run, _EARLIER, m]
+                prediction = 2 * load - bridge[run, _EARLIER, m]
                 bridge[run, _Q, m], bridge[run, _RATE, m] = q, rate
-                bridge[run, _RISE, m], bridge[run, _SPEED, m] = (
-                    q + c[6, m] * guess,
-                    rate + c[7, m] * guess,
+                bridge[run, _DISPLACEMENT, m], bridge[run, _VELOCITY, m] = (
+                    q + c[6, m] * prediction,
+                    rate + c[7, m] * prediction,
                 )
                 bridge[run, _EARLIER, m], bridge[run, _LOAD, m] = load, 0.0
             if forcing.size:
                 for m in range(count):
-                    bridge[run, _LOAD, m] = _between(forcing, 0, m, step * dt / forcing_dt)
+                    bridge[run, _LOAD, m] = _interpolate(forcing, 0, m, step * dt / forcing_dt)
             while high < bounds[run + 1] and firsts[high] <= step:
                 high += 1
             while low < high and lasts[low] < step:
@@ -132,16 +132,17 @@ def integrate(
                 if entering:  # at rest on its springs, and already moving with the road's grade
                     for w in range(wheels):
                         at = (front - heading * tyres[kind, 3, w] - road_start) * per_metre
-                        ground = _between(roads, road, sides[p, w], at)
-                        ahead = _between(roads, road, sides[p, w], at + per_metre)
-                        climb = (
+                        ground = _interpolate(roads, road, sides[p, w], at)
+                        ahead = _interpolate(roads, road, sides[p, w], at + per_metre)
+                        ground_velocity = (
                             velocity
-                            * (ahead - _between(roads, road, sides[p, w], at - per_metre))
+                            * (ahead - _interpolate(roads, road, sides[p, w], at - per_metre))
                             / 2
                         )
                         for j in range(size + wheels):
                             states[p, j] += (
-                                starts[kind, w, j] * ground + starts[kind, wheels + w, j] * climb
+                                starts[kind, w, j] * ground
+                                + starts[kind, wheels + w, j] * ground_velocity
                             )
                 else:
                     for w in range(wheels):
@@ -167,25 +168,27 @@ def integrate(
                             (x - road_start) * per_metre,
                             travel * per_metre / 2,
                         )
-                        ground = _between(roads, road, side, at)
-                        climb = (
-                            _between(roads, road, side, at + half)
-                            - _between(roads, road, side, at - half)
+                        ground = _interpolate(roads, road, side, at)
+                        ground_velocity = (
+                            _interpolate(roads, road, side, at + half)
+                            - _interpolate(roads, road, side, at - half)
                         ) / dt
                         if on:
                             for m in range(count):
                                 change = table[track, cell + 1, m] - table[track, cell, m]
-                                shape, rise = (
+                                shape, displacement = (
                                     table[track, cell, m] + share * change,
-                                    bridge[run, _RISE, m],
+                                    bridge[run, _DISPLACEMENT, m],
                                 )
-                                ground += shape * rise
-                                climb += (
-                                    shape * bridge[run, _SPEED, m]
-                                    + change * rise * per_cell * velocity
+                                ground += shape * displacement
+                                ground_velocity += (
+                                    shape * bridge[run, _VELOCITY, m]
+                                    + change * displacement * per_cell * velocity
                                 )
                         spring = static + tyres[kind, 0, w] * (ground - new[size + w])
-                        force = spring + tyres[kind, 1, w] * (climb - new[size + wheels + w])
+                        force = spring + tyres[kind, 1, w] * (
+                            ground_velocity - new[size + wheels + w]
+                        )
                         if spring <= 0 or force < 0:  # a tyre cannot pull
                             force = 0.0
                             lifted += 1

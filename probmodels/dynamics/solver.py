@@ -48,25 +48,31 @@ class Steps(NamedTuple):
 def step_limits(
     bridge: Bridge, vehicles: Sequence[Vehicle], speed: float, together: int = 1
 ) -> Steps:
-    """From the fastest motion across the tyres, with `together` such vehicles at the bridge's most
-    mobile point. Modes too fast for the step only add their small static give."""
-    mobility = together * float((bridge.shapes**2).sum(axis=2).max())
-    stiff = viscous = 1e-12
+    """From the fastest motion across the tyres, with `together` such vehicles at the bridge's point
+    of greatest accelerance. Modes too fast for the step only add their small static flexibility."""
+    accelerance = together * float((bridge.shapes**2).sum(axis=2).max())
+    omega_squared = decay_rate = 1e-12
     for model in (vehicle.mechanics for vehicle in vehicles):
-        give = model.wheels @ np.linalg.solve(model.mass, model.wheels.T)
+        inverse_mass = model.wheels @ np.linalg.solve(model.mass, model.wheels.T)
         # The largest row sum bounds the largest eigenvalue.
-        stiff = max(
-            stiff,
-            (np.abs(give) @ model.tyre_stiffness).max() + mobility * model.tyre_stiffness.sum(),
+        omega_squared = max(
+            omega_squared,
+            (np.abs(inverse_mass) @ model.tyre_stiffness).max()
+            + accelerance * model.tyre_stiffness.sum(),
         )
-        viscous = max(
-            viscous, (np.abs(give) @ model.tyre_damping).max() + mobility * model.tyre_damping.sum()
+        decay_rate = max(
+            decay_rate,
+            (np.abs(inverse_mass) @ model.tyre_damping).max()
+            + accelerance * model.tyre_damping.sum(),
         )
     # The explicit force is stable while (ω·dt)²/6 + rate·dt/2 stays below 1/3; this keeps 1/4.
-    stable = 0.5 / (viscous / 2 + np.sqrt(viscous**2 / 4 + stiff / 6))
+    stable = 0.5 / (decay_rate / 2 + np.sqrt(decay_rate**2 / 4 + omega_squared / 6))
     travel = min(_TRAVEL, bridge.length / 300) / speed
     accurate = min(
-        0.25 / np.sqrt(stiff), 0.15 / viscous, travel, 1 / (50 * bridge.frequencies_hz.min())
+        0.25 / np.sqrt(omega_squared),
+        0.15 / decay_rate,
+        travel,
+        1 / (50 * bridge.frequencies_hz.min()),
     )
     digit = 10 ** np.floor(np.log10(accurate)) / 2
     return Steps(float(f"{accurate // digit * digit:.2g}"), float(stable))

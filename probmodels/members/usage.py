@@ -28,7 +28,7 @@ class Growth(Table):
     growth: Annotated[Any, within(0, 0.5)] = 0.0
     growth_law: Annotated[str, choice("linear", "compound")] = "linear"
 
-    def years_worth(self, t: Array) -> Array:
+    def cumulative_years(self, t: Array) -> Array:
         """All the traffic up to age `t`, in units of the first year's."""
         rate = np.maximum(self.growth, 1e-12)
         if self.growth_law == "linear":

@@ -143,23 +143,23 @@ class CorrodedBeam(Member):
         return Mesh(length=self.beam.length_m, elements=self.beam.elements)
 
     def quantities(self, given: Self, scope: Mapping[str, Any]) -> dict[str, Any]:
-        salt, cover = self.chlorides, self.concrete.cover_mm
+        exposure, cover = self.chlorides, self.concrete.cover_mm
         start = chlorides.initiation_year(
-            cover, salt.surface_kg_m3, salt.threshold_kg_m3, salt.diffusion_mm2_per_year
+            cover, exposure.surface_kg_m3, exposure.threshold_kg_m3, exposure.diffusion_mm2_per_year
         )
         depth = chlorides.mean_depth_mm(scope["t_eff"] - start, self.corrosion.current_ua_cm2)
-        sound: Any = 0.0
-        area = tension = first_moment = deepest = sound
+        intact: Any = 0.0
+        area = tension = first_moment = deepest = intact
         for bars in self.bars:
             pit = np.maximum(bars.pitting_factor, 1) * depth
             loss = chlorides.pit_area_loss(pit, bars.diameter_mm)
             nominal = bars.count * np.pi / 4 * bars.diameter_mm**2
-            left = nominal * (1 - loss)
-            force = left * bars.yield_strength_mpa
+            remaining = nominal * (1 - loss)
+            force = remaining * bars.yield_strength_mpa
             if self.corrosion.yield_loss:
                 force = force * concrete.yield_ratio(loss)
             height = bars.diameter_mm / 2 if bars.height_mm is None else bars.height_mm
-            sound, area, tension = sound + nominal, area + left, tension + force
+            intact, area, tension = intact + nominal, area + remaining, tension + force
             first_moment, deepest = first_moment + force * height, np.maximum(deepest, pit)
         sizes = dict(self.section)
         effective_depth = sizes.pop("depth_mm") - cover - first_moment / (tension + 1e-9)
@@ -173,5 +173,5 @@ class CorrodedBeam(Member):
             "element_moment_knm": moment,
             "initiation_year": start,
             "pit_depth_mm": deepest,
-            "area_loss": 1 - area / sound,
+            "area_loss": 1 - area / intact,
         }

@@ -161,26 +161,29 @@ class RCGirder(Member):
             return value
         mean, std = concrete.strength_mean(age, mean_28), concrete.strength_std(age, std_28)
         if measured is not None:  # shift both by measured − predicted (eq. 18 to 21)
-            (seen_mean, seen_std), year = _moments(source, value), self._inspected("year")
-            mean = mean + seen_mean - concrete.strength_mean(year, mean_28)
-            std = std + seen_std - concrete.strength_std(year, std_28)
+            (measured_mean, measured_std), year = _moments(source, value), self._inspected("year")
+            mean = mean + measured_mean - concrete.strength_mean(year, mean_28)
+            std = std + measured_std - concrete.strength_std(year, std_28)
             std = np.maximum(std, 0)  # looking back, the shift can take more than there was
-        return _same_rank(source, value, mean, std)
+        return _same_quantile(source, value, mean, std)
 
     def _depth_mm(self, given: Self, age: Array, initiation: Any) -> Array:
         if self.corrosion:
             return np.maximum(self.corrosion.rate_mm_per_year, 0) * np.maximum(age - initiation, 0)
-        source, seen = given._inspected("corrosion_depth_mm"), self._inspected("corrosion_depth_mm")
-        (mean, std), year = _moments(source, seen), self._inspected("year")
+        source, measured = (
+            given._inspected("corrosion_depth_mm"),
+            self._inspected("corrosion_depth_mm"),
+        )
+        (mean, std), year = _moments(source, measured), self._inspected("year")
         since = np.maximum(age - year, 0)
         grown = concrete.depth_mean(since, mean), concrete.depth_std(since, std)
         if std and not _is_lognormal(source):  # it keeps the shape that was measured
-            later = grown[0] + grown[1] * (seen - mean) / std
+            later = grown[0] + grown[1] * (measured - mean) / std
         else:
-            later = _same_rank(source, seen, *grown)
+            later = _same_quantile(source, measured, *grown)
         # Rust was seen, so it had started by then whatever carbonation predicts; and none heals.
         start = np.where(initiation < year, initiation, 0)
-        return np.maximum(later, np.maximum(seen, 0)) * np.clip(
+        return np.maximum(later, np.maximum(measured, 0)) * np.clip(
             (age - start) / (year - start), 0, 1
         )
 
@@ -214,8 +217,8 @@ def _is_lognormal(source: Marginal) -> bool:
     return isinstance(source, LogNormal) and bool(np.isclose(middle - low, high - middle))
 
 
-def _same_rank(source: float | Marginal, value: Array, mean: Array, std: Array) -> Array:
-    """The value with `value`'s rank, under the moments of another age: a weak girder stays weak.
+def _same_quantile(source: float | Marginal, value: Array, mean: Array, std: Array) -> Array:
+    """The same quantile as `value`, under the moments of another age: a weak girder stays weak.
 
     It is normal if `source` is, as in the paper, and otherwise lognormal, which stays positive.
     """
@@ -225,5 +228,5 @@ def _same_rank(source: float | Marginal, value: Array, mean: Array, std: Array) 
     if isinstance(source, Normal):
         return mean + std * score
     mean = np.maximum(mean, 1e-9)
-    spread = np.sqrt(np.log1p((std / mean) ** 2))
-    return mean * np.exp(spread * (score - spread / 2))
+    log_std = np.sqrt(np.log1p((std / mean) ** 2))
+    return mean * np.exp(log_std * (score - log_std / 2))

@@ -45,29 +45,31 @@ class CableDamage:
         self, cables: Sequence[int], grade: str, score: Array, t: Array, t_eff: Array
     ) -> Array:
         """Over (cable, age, sample), where `score` is the stress's standard normal variable."""
-        found, worth = self.loading, self.traffic.years_worth
+        found, cumulative = self.loading, self.traffic.cumulative_years
         shift, extra = loads.log_moments("", self.stress_factor)
         scatter = shift + np.hypot(found.log_std[cables], extra)[:, None, None] * score
 
-        def a_year(a: Any, b: Any) -> Array:
+        def annual_damage(a: Any, b: Any) -> Array:
             log_stress = found.log_median_at(cables, b) + scatter
             return found.cycles_per_year[cables, None, None] * np.exp(
                 b * log_stress - np.log(10) * a
             )
 
-        fitted = np.round(np.maximum(t - t_eff, 0), 9)  # when the present cable, in effect, went in
+        installed = np.round(
+            np.maximum(t - t_eff, 0), 9
+        )  # when the present cable, in effect, went in
         if grade in wire.GRADES:
-            return a_year(*wire.GRADES[grade][1:]) * (worth(t) - worth(fitted))
+            return annual_damage(*wire.GRADES[grade][1:]) * (cumulative(t) - cumulative(installed))
         total = np.zeros((len(cables), len(t), np.size(score)))
-        for start in np.unique(fitted):
-            rows = np.flatnonzero(fitted == start)
+        for start in np.unique(installed):
+            rows = np.flatnonzero(installed == start)
             ages = t[rows, 0] - start
             k = np.arange(max(np.ceil(ages.max()), 1) + 1.0)[:, None]
             names = [self.names[i] for i in cables] if grade == INSPECTED and start == 0 else None
             curve = wire.curve_after(
                 self.corrosion.years_corroding(k[1:], names), self.corrosion.curves
             )
-            yearly = a_year(*curve) * np.diff(worth(start + k), axis=0)
+            yearly = annual_damage(*curve) * np.diff(cumulative(start + k), axis=0)
             last = np.maximum(np.ceil(ages).astype(int), 1) - 1
             total[:, rows] = (yearly.cumsum(axis=1) - yearly)[:, last] + (ages - last)[
                 :, None

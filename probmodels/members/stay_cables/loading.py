@@ -105,8 +105,8 @@ class CableTable(TableFile):
         if not good.all():
             problem = "needs a name, a positive stress range and cycles, and a CoV from 0 to 3."
             raise InputError(f"row {table.row(int(good.argmin()))}", problem, table.name)
-        spread = np.sqrt(np.log1p(cov**2))
-        loads = constant(np.log(mean) - spread**2 / 2, spread, cycles)
+        log_std = np.sqrt(np.log1p(cov**2))
+        loads = constant(np.log(mean) - log_std**2 / 2, log_std, cycles)
         return names, replace(loads, remarks=table.notes)
 
 
@@ -126,7 +126,7 @@ class Monitored(StressRecord):
         table = self.read_every_row()
         medians, errors, counts, notes = [], [], [], []
         for column in self.columns:
-            stress, said = self.model_copy(update={"file": table, "column": column}).stress_mpa()
+            stress, skipped = self.model_copy(update={"file": table, "column": column}).stress_mpa()
             cycles = rainflow(stress, gaps=self.gaps)
             if not cycles.ranges.any():
                 raise InputError(f"column {column!r}", "has no cycles; check it.", table.name)
@@ -135,15 +135,15 @@ class Monitored(StressRecord):
             medians.append(np.log(each @ cycles.counts / counts[-1]) / EXPONENTS)
             damage = each[REFERENCE]
             errors.append(np.sqrt(cycles.counts @ damage**2) / (cycles.counts @ damage))
-            notes += said
+            notes += skipped
         a_year = np.array(counts) * 365.25 / self.days
         error = np.array(errors)
         return list(self.columns), CableLoads(
-            np.array(medians), error / EXPONENTS[REFERENCE], a_year, _sampled(error), notes
+            np.array(medians), error / EXPONENTS[REFERENCE], a_year, _sampling_error(error), notes
         )
 
 
-def _sampled(error: Array) -> xr.Dataset:
+def _sampling_error(error: Array) -> xr.Dataset:
     return xr.Dataset(
         {"damage_cov": described("cable", error, "sampling error of the mean damage")}
     )
@@ -209,19 +209,19 @@ class Blocks(Table):
         mean = np.tensordot(weights, sums, 1)
         pairs = (weights[:, None] * sums[:, REFERENCE])[np.argsort(strata, kind="stable")]
         error = np.linalg.norm(pairs[::2] - pairs[1::2], axis=0) / mean[REFERENCE]
-        median, spread = np.log(mean / cycles) / EXPONENTS[:, None], error / EXPONENTS[REFERENCE]
+        median, log_std = np.log(mean / cycles) / EXPONENTS[:, None], error / EXPONENTS[REFERENCE]
         if held:
             median = np.tensordot(weights, logs, 1)
-            spread = np.hypot(
-                spread, np.sqrt(weights @ (logs[:, REFERENCE] - median[REFERENCE]) ** 2)
+            log_std = np.hypot(
+                log_std, np.sqrt(weights @ (logs[:, REFERENCE] - median[REFERENCE]) ** 2)
             )
-            if spread.max() > _WIDEST_HELD:
+            if log_std.max() > _WIDEST_HELD:
                 raise InputError(
                     "view",
                     'is "held", but some blocks are nearly unloaded, so no lognormal fits them; '
                     'use "averaged".',
                 )
-        details = _sampled(error).assign(
+        details = _sampling_error(error).assign(
             {
                 "block_wind": described("block", speeds, "mean wind speed across the deck", "m/s"),
                 "block_weight": described(
@@ -234,7 +234,7 @@ class Blocks(Table):
         )
         a_year = cycles * _SECONDS_A_YEAR / self.block_seconds
         remarks = [*self.structure.remarks, *(self.traffic.notes if self.traffic else ())]
-        return CableLoads(median.T, spread, a_year, details, remarks)
+        return CableLoads(median.T, log_std, a_year, details, remarks)
 
     def _block(self, speed: float, rng: np.random.Generator) -> Array:
         """Σ n·S^B for each exponent, then the count of cycles, over the cables."""

@@ -122,7 +122,7 @@ def _log_odds(
     t, damage_cov = ages[:, None], model.loading.details.get("damage_cov")
     lattices, cells = list(_lattices(len(others))), len(nodes) * max(len(ages), int(ages[-1]))
 
-    def sides(damage: Array, stride: int) -> Array:
+    def probabilities(damage: Array, stride: int) -> Array:
         scores = critical.to_normal(damage[..., ::stride])
         curves = np.nan_to_num(scores, nan=1e7, posinf=1e7, neginf=-1e7)  # NaN is an overflow
         found = np.empty((*curves.shape[:-1], 2))
@@ -142,10 +142,10 @@ def _log_odds(
             .miner_sum(cables, grade, np.tile(nodes, len(scores)), t, effective_age(t, repairs))
             .reshape(len(cables), len(ages), len(scores), -1)
         )
-        fine = sides(damage, 1)
-        coarse = more = sides(damage, 2)
+        fine = probabilities(damage, 1)
+        coarse = more = probabilities(damage, 2)
         if damage_cov is not None:
-            more = sides(damage * np.exp(damage_cov.values[cables, None, None, None]), 2)
+            more = probabilities(damage * np.exp(damage_cov.values[cables, None, None, None]), 2)
         radius = np.linalg.norm(scores, axis=1)
         rim = fine * (radius > _REACH - 1)[:, None]
         return np.einsum("p,kcaps->kcas", np.exp(-(radius**2) / 2), [fine, coarse, more, rim])
@@ -156,7 +156,7 @@ def _log_odds(
         for level, scores in enumerate(lattices):
             pieces = min(1 + len(scores) * len(cables) * cells // _AT_ONCE, len(scores))
             total += sum(summed(cables, some) for some in np.array_split(scores, pieces))
-            logit, rough, more = np.log(total[:3, ..., 0]) - np.log(total[:3, ..., 1])
+            logit, coarse_logit, more = np.log(total[:3, ..., 0]) - np.log(total[:3, ..., 1])
             change = np.nan_to_num(0 * logit if before is None else logit - before)
             before = logit
             # A few points may agree by chance.
@@ -164,7 +164,9 @@ def _log_odds(
                 break
         beyond = np.nan_to_num(total[3] / total[0]).max(axis=-1)
         # Both rules are of the second order, so the finer errs by a third of its change.
-        nodal, sampling = np.nan_to_num([logit - rough, more - rough], posinf=0, neginf=0)
+        nodal, sampling = np.nan_to_num(
+            [logit - coarse_logit, more - coarse_logit], posinf=0, neginf=0
+        )
         error = np.minimum(np.hypot(np.hypot(nodal, change) / 3, beyond), 1e3)
         return np.array([logit, error, np.abs(sampling)])
 

@@ -69,8 +69,8 @@ class Given(Table):
         return self
 
     def damage(self, slope: float) -> CrossingDamage:
-        stress = _power_mean("stress_range_mpa", self.stress_range_mpa, slope)
-        return CrossingDamage(_power_mean("cycles", self.cycles, 1) * stress, 0.0)
+        stress = _raw_moment("stress_range_mpa", self.stress_range_mpa, slope)
+        return CrossingDamage(_raw_moment("cycles", self.cycles, 1) * stress, 0.0)
 
 
 class Record(StressRecord):
@@ -136,7 +136,7 @@ class Compare(Table):
         return self
 
 
-class _Done(NamedTuple):
+class _CachedAnalysis(NamedTuple):
     loading: Loading
     slope: float
     roads: dict[str, float]
@@ -157,7 +157,7 @@ class WeldedDetail(Member):
     compare: Compare = Compare()
 
     UNITS: ClassVar[dict[str, str]] = {"resistance": "1", "load_effect": "1", "life_used": "1"}
-    _done: list[_Done] = PrivateAttr(default_factory=list)  # shared with every copy
+    _analyses: list[_CachedAnalysis] = PrivateAttr(default_factory=list)  # shared with every copy
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
@@ -210,9 +210,9 @@ class WeldedDetail(Member):
         details, remarks = found.details.copy(), list(found.remarks)
         mean, error = np.transpose([(d.mean, d.error) for d in found.roads.values()])
         if error.max() > 0.05 and not self.loading.record:
-            mend = "raise crossings" if self.loading.simulated else "weigh more trucks"
+            fix = "raise crossings" if self.loading.simulated else "weigh more trucks"
             remarks.append(
-                f"The mean damage is uncertain by {error.max():.0%}, which β allows for; {mend}."
+                f"The mean damage is uncertain by {error.max():.0%}, which β allows for; {fix}."
             )
         units = f"MPa^{self.detail.slope:g}"
         details.coords["road"] = described("road", list(found.roads), "state of the road")
@@ -221,11 +221,11 @@ class WeldedDetail(Member):
         details["crossing_damage_cov"] = described("road", error, "sampling error of that mean")
         return details.assign_attrs(view=self.view, remarks="\n".join(remarks))
 
-    def _analysed(self, **run: Any) -> _Done:
+    def _analysed(self, **run: Any) -> _CachedAnalysis:
         """The latest analysis of this loading on these roads, unless `run` has another seed."""
         loading, slope, roads = self.loading, self.detail.slope, self._roads()
         with _ANALYSING:
-            for done in reversed(self._done):
+            for done in reversed(self._analyses):
                 same = done.loading is loading and done.slope == slope
                 if same and roads.items() <= done.roads.items():
                     if run.get("seed", done.seed) == done.seed:
@@ -236,8 +236,8 @@ class WeldedDetail(Member):
                 found = source.analyse(roads, slope, **run)
             else:
                 found = Analysis({road: self._given(road).damage(slope) for road in roads})
-            self._done.append(_Done(loading, slope, roads, run["seed"], found))
-            return self._done[-1]
+            self._analyses.append(_CachedAnalysis(loading, slope, roads, run["seed"], found))
+            return self._analyses[-1]
 
     def _given(self, road: str) -> Given:
         return (self.loading.given or [])[GRADES.index(road) if road in GRADES else 0]
@@ -257,8 +257,10 @@ class WeldedDetail(Member):
         }
 
         def unrepaired(t: Array) -> Array:
-            worth = self.traffic.years_worth
-            counted = self.pavement.split(worth, t) if self.pavement else {_ONE_ROAD: worth(t)}
+            cumulative = self.traffic.cumulative_years
+            counted = (
+                self.pavement.split(cumulative, t) if self.pavement else {_ONE_ROAD: cumulative(t)}
+            )
             return np.asarray(sum(years * each[road] for road, years in counted.items()))
 
         total = effective_age(scope["t"], scope["#repairs"], unrepaired)
@@ -289,7 +291,7 @@ class WeldedDetail(Member):
         return found
 
 
-def _power_mean(key: str, value: float | Marginal, power: float) -> float:
+def _raw_moment(key: str, value: float | Marginal, power: float) -> float:
     if not isinstance(value, Marginal):
         return value**power
     z, weights = special.roots_hermitenorm(150)

@@ -39,10 +39,10 @@ from probmodels.schema import (
     integer,
 )
 
-_SPEEDS = (2.0, 60.0)  # m/s; a distribution's tails are held to these
+_SPEEDS = (2.0, 60.0)  # m/s; a distribution's tails are clipped to these
 _POPULATION = 2**16
 _FOLDS = 10
-_BAD = 2.5  # the normal score of a bad crossing among those of one truck
+_SEVERE_SCORE = 2.5  # the normal score of a severe crossing among those of one truck
 
 
 class OnBridge(Table):
@@ -81,7 +81,7 @@ def _vehicle(value: Any) -> Vehicle:
     return value if isinstance(value, Vehicle) else vehicle_from_table(as_table(value))
 
 
-def _latin(size: int, rng: np.random.Generator) -> Array:
+def _latin_hypercube(size: int, rng: np.random.Generator) -> Array:
     return special.ndtri((rng.permutation(size) + rng.uniform(1e-9, 1, size)) / size)
 
 
@@ -116,7 +116,9 @@ class Simulated(OnBridge):
         return {name: value for name, value in inputs.items() if isinstance(value, Marginal)}
 
     def _draw(self, iri: Array, rng: np.random.Generator) -> Values:
-        drawn = {name: m.from_normal(_latin(len(iri), rng)) for name, m in self._random.items()}
+        drawn = {
+            name: m.from_normal(_latin_hypercube(len(iri), rng)) for name, m in self._random.items()
+        }
         return {"iri": iri, **drawn}
 
     def _simulate(self, x: Values, **run: Any) -> xr.Dataset:
@@ -130,13 +132,13 @@ class Simulated(OnBridge):
         rng, levels = np.random.default_rng([run["seed"], 1]), np.array(list(roads.values()))
         # Half of a surrogate's crossings wait until the others have shown where the damage is.
         later = self.crossings // 2 if self.surrogate and self._random else 0
-        road = _allotted(levels, self.crossings - later)
+        road = _allocate(levels, self.crossings - later)
         x = self._draw(levels[road], rng)
         cycles = self._simulate(x, **run)
         y, groups = per_crossing(cycles, slope), [road == k for k in range(len(roads))]
         details = summary(cycles, [np.flatnonzero(group) for group in groups], slope)
         details["crossings"] = described((), self.crossings, "crossings simulated")
-        remarks = [*self.structure.remarks, *_held_speeds(x.get("speed", self.speed))]
+        remarks = [*self.structure.remarks, *_clipped_speed_remarks(x.get("speed", self.speed))]
         if self.vehicle is None:
             remarks.append(
                 "The HS20-44's constants are recalled from the literature, and were not checked."
@@ -157,28 +159,33 @@ class Simulated(OnBridge):
             for (name, marginal), z in zip(self._random.items(), scores, strict=True)
         }
         traffic = [trucks | {"iri": np.full(_POPULATION, iri)} for iri in levels]
-        shares = np.ones(len(y))
+        weights = np.ones(len(y))
         if later:
             pilot = fit_noisy(variables, x, y)
-            more, shares = _damaging(pilot, traffic, x, road, _allotted(levels, later), rng)
+            more, weights = _importance_sample(
+                pilot, traffic, x, road, _allocate(levels, later), rng
+            )
             cycles = self._simulate(more, **run | {"seed": int(rng.integers(2**31))})
             x = {name: np.r_[x[name], more[name]] for name in x}
             y = np.r_[y, per_crossing(cycles, slope)]
 
-        surrogate = fit_noisy(variables, x, y, shares)
-        fold, unseen, blind = rng.permutation(len(y)) % _FOLDS, np.empty((2, len(y))), []
+        surrogate = fit_noisy(variables, x, y, weights)
+        fold, out_of_fold, fold_fits = rng.permutation(len(y)) % _FOLDS, np.empty((2, len(y))), []
         for k in range(_FOLDS):
             kept, left = fold != k, _part(x, fold == k)
-            blind.append(fit_noisy(variables, _part(x, kept), y[kept], shares[kept]))
-            unseen[:, ~kept] = blind[k].mean(left), blind[k].quantile(left, special.ndtri(0.95))
+            fold_fits.append(fit_noisy(variables, _part(x, kept), y[kept], weights[kept]))
+            out_of_fold[:, ~kept] = (
+                fold_fits[k].mean(left),
+                fold_fits[k].quantile(left, special.ndtri(0.95)),
+            )
         # Ten folds can agree by luck, so the error is at least that of the weighted total.
-        least, found = float(np.linalg.norm(shares * (y - unseen[0])) / (shares @ y)), []
+        least, found = float(np.linalg.norm(weights * (y - out_of_fold[0])) / (weights @ y)), []
         for flow in traffic:
-            means = [each.mean(_part(flow, slice(2**13))).mean() for each in blind]
+            means = [each.mean(_part(flow, slice(2**13))).mean() for each in fold_fits]
             error = max(float(np.sqrt(_FOLDS - 1) * np.std(np.log(means))), least)  # jackknife
             mean = float(surrogate.mean(flow).mean())
             found.append(CrossingDamage.of(surrogate.quantile(flow, score), mean, error))
-        details.update(_check(y, unseen[0], unseen[1], slope))
+        details.update(_cross_validation(y, out_of_fold[0], out_of_fold[1], slope))
         if abs(details.check_mean_ratio - 1) > max(
             3 * details.check_mean_ratio_error.item(), 0.03
         ) or (abs(details.check_tail - 0.05) > 0.01 + 3 * np.sqrt(0.05 / len(y))):
@@ -192,42 +199,42 @@ def _part(values: Values, index: Any) -> Values:
     return {name: column[index] for name, column in values.items()}
 
 
-def _allotted(levels: Array, size: int) -> Indices:
+def _allocate(levels: Array, size: int) -> Indices:
     """Each crossing's road. The scatter grows with the roughness, so rough roads get more."""
     edges = np.cumsum(levels + levels.mean() + 1e-9)
     return np.searchsorted(edges, edges[-1] * (np.arange(size) + 0.5) / size)
 
 
-def _damaging(
+def _importance_sample(
     pilot: Any, traffic: list[Values], x: Values, road: Indices, later: Indices,
     rng: np.random.Generator,
 ) -> tuple[Values, Array]:  # fmt: skip
-    """Trucks for the `later` roads, and the shares that weight `x` and them back to the `traffic`.
+    """Trucks for the `later` roads, and the weights that take `x` and them back to the `traffic`.
 
-    Half are drawn in proportion to the damage of their bad crossings, which serves the mean, and
+    Half are drawn in proportion to the damage of their severe crossings, which serves the mean, and
     half to its square, which serves the tail.
     """
     chosen, before, after = [], np.empty(len(road)), np.empty(len(later))
     for k, flow in enumerate(traffic):
-        bad = pilot.quantile(flow, _BAD)
-        unit, order, size = bad.mean(), np.argsort(bad), np.sum(later == k)
-        odds = np.polynomial.Polynomial([0, 0.5, 0.5 / np.mean((bad / unit) ** 2)])
-        edges = np.cumsum(odds(bad[order] / unit))
-        picks = order[np.searchsorted(edges, edges[-1] * special.ndtr(_latin(size, rng)))]
+        severe = pilot.quantile(flow, _SEVERE_SCORE)
+        unit, order, size = severe.mean(), np.argsort(severe), np.sum(later == k)
+        density_ratio = np.polynomial.Polynomial([0, 0.5, 0.5 / np.mean((severe / unit) ** 2)])
+        edges = np.cumsum(density_ratio(severe[order] / unit))
+        picks = order[np.searchsorted(edges, edges[-1] * special.ndtr(_latin_hypercube(size, rng)))]
         chosen.append(_part(flow, picks))
-        before[road == k] = odds(pilot.quantile(_part(x, road == k), _BAD) / unit)
-        after[later == k] = odds(bad[picks] / unit)
+        before[road == k] = density_ratio(pilot.quantile(_part(x, road == k), _SEVERE_SCORE) / unit)
+        after[later == k] = density_ratio(severe[picks] / unit)
     more = {name: np.concatenate([each[name] for each in chosen]) for name in x}
     return more, 1 / (1 + np.r_[before, after])
 
 
-def _held_speeds(speeds: Array) -> list[str]:
+def _clipped_speed_remarks(speeds: Array) -> list[str]:
     share = np.mean((speeds < _SPEEDS[0]) | (speeds > _SPEEDS[1]))
     text = f"{share:.0%} of the speeds lie outside 2 to 60 m/s and were held within it; check their unit."
     return [text] if share > 0.02 else []
 
 
-def _check(y: Array, mean: Array, upper: Array, slope: float) -> dict[str, Any]:
+def _cross_validation(y: Array, mean: Array, upper: Array, slope: float) -> dict[str, Any]:
     error = np.sqrt(np.sum((y - mean) ** 2)) / mean.sum()
     text = "as the range of one cycle with that damage"
     return {
@@ -281,7 +288,7 @@ class Weighed(OnBridge):
         remarks = [
             *self.structure.remarks,
             *records.notes,
-            *_held_speeds(speeds),
+            *_clipped_speed_remarks(speeds),
             "Each weighed truck crosses alone, on an assumed suspension.",
         ]
         return Analysis(dict(zip(roads, found, strict=True)), details, remarks)
