@@ -8,7 +8,7 @@ import xarray as xr
 
 from probmodels.dynamics.bridge import Bridge
 from probmodels.dynamics.crossing import UNITS
-from probmodels.dynamics.solver import Passage, Solver, step_limits
+from probmodels.dynamics.solver import MAX_APPROACH, ROAD_MARGIN, Passage, Solver, step_limits
 from probmodels.errors import InputError, between, one_of, whole
 from probmodels.fatigue.rainflow import count_many
 from probmodels.io.results import described, provenance
@@ -17,8 +17,8 @@ from probmodels.loads.vehicles import Vehicle
 from probmodels.parallel import counting, one_blas_thread, ordered_map
 
 _CHUNK = 64  # crossings in one call of the kernel; memory does not grow beyond these
-_ROAD_SPACING = 0.05
-_FREE_PERIODS = 3
+_ROAD_SPACING = 0.05  # m; seven points to the shortest wave of an ISO 8608 road
+_FREE_PERIODS = 3  # of the first mode after the exit, to count the largest free cycles
 
 
 def response_index(bridge: Bridge, response: str | None) -> int:
@@ -71,8 +71,8 @@ def count_crossings(
         Passage(fleet[k], speed, lane) for k, speed in zip(kind, speeds.tolist(), strict=True)
     ]
     bridge = bridge.only([response_index(bridge, response)])
-    seed, approach = whole("seed", seed, 0), between("approach", approach, 0, 5000)
-    longest = max(vehicle.length for vehicle in fleet) + 2
+    seed, approach = whole("seed", seed, 0), between("approach", approach, 0, MAX_APPROACH)
+    longest = max(vehicle.length for vehicle in fleet) + ROAD_MARGIN
     points = int((approach + bridge.length + 2 * longest) / _ROAD_SPACING) + 2
     free_time = _FREE_PERIODS / bridge.frequencies_hz.min()
 

@@ -9,12 +9,23 @@ from pydantic import Field
 from scipy import linalg
 
 from probmodels.arrays import Array
-from probmodels.dynamics.modal import GRID, ModalModel, Response, checked_points, damping_ratios
+from probmodels.dynamics.modal import (
+    GRID,
+    LEAST_MASS,
+    ModalModel,
+    Response,
+    checked_points,
+    damping_ratios,
+)
 from probmodels.errors import InputError
 from probmodels.schema import Flag, Listed, Number, PositiveNumber, Table, integer
 
 _STIFFNESS = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]])
 _MASS = np.array([[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]) / 420
+_MODES_A_SPAN = 5  # by default; the static correction supplies the rest
+_ELEMENTS_A_MODE = 6  # to each half wave of the highest mode, for its frequency
+_ELEMENTS_A_SPAN = 20  # more, so that the mesh is fine even with few modes
+_PLAUSIBLE_HZ = (0.02, 2000)  # a first frequency outside these is a slip of units
 
 
 def element_matrices(length: float, rigidity: float, mass: float) -> tuple[Array, Array]:
@@ -67,11 +78,15 @@ class Beam(Table):
 
     def build(self, points: Sequence[float] | None = None) -> ModalModel:
         supports = np.cumsum([0.0, *self.spans])
-        length, count = float(supports[-1]), self.modes or 5 * len(self.spans)
+        length, count = float(supports[-1]), self.modes or _MODES_A_SPAN * len(self.spans)
         points = checked_points(
             (supports[:-1] + supports[1:]) / 2 if points is None else points, length
         )
-        nodes = _nodes(supports, points, length / (6 * count + 20 * len(self.spans)))
+        nodes = _nodes(
+            supports,
+            points,
+            length / (_ELEMENTS_A_MODE * count + _ELEMENTS_A_SPAN * len(self.spans)),
+        )
         span = np.searchsorted(supports, (nodes[:-1] + nodes[1:]) / 2) - 1
         properties = zip(
             np.diff(nodes), self._by_span("EI")[span], self._by_span("mass")[span], strict=True
@@ -84,7 +99,7 @@ class Beam(Table):
         free = np.delete(np.arange(len(mass)), 2 * np.searchsorted(nodes, supports - 1e-9))
         stiffness, mass = stiffness[np.ix_(free, free)], mass[np.ix_(free, free)]
         omega, vectors = lowest_modes(stiffness, mass, count)
-        if not 0.02 < omega[0] / (2 * np.pi) < 2000:
+        if not _PLAUSIBLE_HZ[0] < omega[0] / (2 * np.pi) < _PLAUSIBLE_HZ[1]:
             raise InputError(
                 "EI",
                 f"gives a first frequency of {omega[0] / 2 / np.pi:.2g} Hz; use N·m², kg/m and m.",
@@ -125,7 +140,7 @@ class Beam(Table):
             modal,
             influence[None],
             (f"The beam has only {min(self.mass):g} kg a metre; check that mass is not in tonnes.",)
-            * (min(self.mass) < 50),
+            * (min(self.mass) < LEAST_MASS),
         )
 
 

@@ -25,6 +25,10 @@ from probmodels.schema import (
 
 _PAIR = 2  # stays side by side, for which one bar of the plane model stands
 _STRONGEST_MPA = 2200  # no bridge wire is stronger
+_PLAUSIBLE_HZ = (0.02, 200)  # a first frequency outside these is a slip of units
+# The least number of elements, and more for each mode kept. Most modes bend the deck.
+_DECK_ELEMENTS, _DECK_ELEMENTS_A_MODE = 60, 3
+_TOWER_ELEMENTS, _TOWER_ELEMENTS_A_MODE = 10, 0.5
 
 
 def sag_modulus(modulus: float, density: float, reach: Array, stress: Array) -> Array:
@@ -178,10 +182,13 @@ class CableStayed(Table):
         joints = np.cumsum([0.0, *self.spans])
         piers = np.array(self.piers)
         supports = np.concatenate([joints, joints[1] - piers, joints[2] + piers])
-        x = mesh(np.concatenate([supports, ends["deck_x"]]), joints[-1] / (3 * self.modes + 60))
+        x = mesh(
+            np.concatenate([supports, ends["deck_x"]]),
+            joints[-1] / (_DECK_ELEMENTS_A_MODE * self.modes + _DECK_ELEMENTS),
+        )
         z = mesh(
             np.concatenate([[-towers.below, 0, towers.above], ends["tower_z"]]),
-            (towers.above + towers.below) / (self.modes / 2 + 10),
+            (towers.above + towers.below) / (_TOWER_ELEMENTS_A_MODE * self.modes + _TOWER_ELEMENTS),
         )
         tower = member_matrices(z, towers.EI, towers.EA, towers.mass)
         members = zip(member_matrices(x, deck.EI, deck.EA, deck.mass), tower, tower, strict=True)
@@ -240,7 +247,7 @@ class CableStayed(Table):
                 "deck", "and towers differ too much in stiffness to solve; use N·m², N and kg/m."
             ) from None
         hertz = omega / (2 * np.pi)
-        if not 0.02 < hertz[0] < 200:
+        if not _PLAUSIBLE_HZ[0] < hertz[0] < _PLAUSIBLE_HZ[1]:
             raise InputError(
                 "deck",
                 f"and towers give a first frequency of {hertz[0]:.2g} Hz; use N·m², N, kg/m and m.",

@@ -7,7 +7,15 @@ import xarray as xr
 
 from probmodels.arrays import Array
 from probmodels.dynamics.bridge import Bridge
-from probmodels.dynamics.solver import Histories, Passage, Solver, step_limits
+from probmodels.dynamics.solver import (
+    MAX_APPROACH,
+    ROAD_MARGIN,
+    TOGETHER,
+    Histories,
+    Passage,
+    Solver,
+    step_limits,
+)
 from probmodels.errors import InputError, between, positive
 from probmodels.io.results import described, provenance
 from probmodels.loads.roads import Road
@@ -16,9 +24,15 @@ __all__ = ["Passage", "chosen_step", "cross", "road_extent"]
 
 UNITS = {"deflection": "m", "moment": "N m", "stress": "MPa"}
 _SIGNS = {"deflection": ", up positive", "moment": ", sagging positive", "stress": ""}
+# Responses smaller than these are rounding error.
 _NOISE = {"deflection": 1e-12, "moment": 1e-3, "stress": 1e-9}
-_ROAD_SPACING = 0.005
-_HALVINGS = 5
+_ROAD_SPACING = 0.005  # m; fine enough to keep the edge of a bump
+_HALVINGS = 5  # of the step at most, as each doubles the cost
+_RESPONSE_TOLERANCE = 0.01  # the change in an extreme, at half the step, that counts as converged
+_FORCE_TOLERANCE = 0.03  # looser, since a tyre's peak is a spike that the bridge filters out
+_COARSE_STEP = 1.5  # times the accurate step, which is rounded down by up to a third
+_SUSPECT_SPEED = 50  # m/s; more is probably in km/h
+_LEAST_SPAN_RATIO = 100  # length over deflection; design limits are several times this
 _MOST_CHECKED = 5_000_000  # values of history; a longer run is not repeated at half its step
 
 
@@ -38,7 +52,7 @@ def chosen_step(
 ) -> tuple[float, list[str]]:
     """The step to use, and a remark if the one asked for is coarse."""
     vehicles, speed = [p.vehicle for p in passages], max(p.speed for p in passages)
-    limits = step_limits(bridge, vehicles, speed, together=min(len(passages), 4))
+    limits = step_limits(bridge, vehicles, speed, together=min(len(passages), TOGETHER))
     if step is None:
         return limits.accurate, []
     if positive("step", step) > limits.stable:
@@ -48,7 +62,7 @@ def chosen_step(
             f"or stay below {limits.stable:.2g} s.",
         )
     coarse = f"The step of {step:g} s is stable but coarse; {limits.accurate:g} s is accurate."
-    return step, [coarse] * (step > 1.5 * limits.accurate)
+    return step, [coarse] * (step > _COARSE_STEP * limits.accurate)
 
 
 def cross(
@@ -73,11 +87,14 @@ def cross(
     road = Road.smooth() if road is None else road
     if not isinstance(road, Road):
         raise InputError("road", "is not a Road; build one with Road.iso or Road.measured.")
-    approach, free_time = between("approach", approach, 0, 5000), between("free_time", free_time, 0)
+    approach, free_time = (
+        between("approach", approach, 0, MAX_APPROACH),
+        between("free_time", free_time, 0),
+    )
     dt, remarks = chosen_step(bridge, given, step)
     order = np.argsort([p.delay for p in given], kind="stable")
     start, end = road_extent(bridge, given, approach)
-    x = np.arange(start - 2, end + 2, _ROAD_SPACING)
+    x = np.arange(start - ROAD_MARGIN, end + ROAD_MARGIN, _ROAD_SPACING)
     heights = np.broadcast_to(road.at(x), (2, len(x)))
     if np.ptp(heights) and not road.endless and (road.x[0] > 0 or road.x[-1] < bridge.length):
         remarks.append(
@@ -124,24 +141,24 @@ def _columns(bridge: Bridge, quantity: str) -> list[int]:
 
 
 def _converged(bridge: Bridge, coarse: Histories, fine: Histories) -> bool:
-    """Whether half the step moves no response's extreme by 1%, and no tyre's peak by 3%."""
+    """Whether half the step leaves each extreme response and tyre force within its tolerance."""
     for quantity, noise in _NOISE.items():
         a, b = (each.values[:, _columns(bridge, quantity)] for each in (coarse, fine))
         change = np.abs([a.max(axis=0) - b.max(axis=0), a.min(axis=0) - b.min(axis=0)])
-        if (change > 0.01 * np.abs(b).max(initial=0) + noise).any():
+        if (change > _RESPONSE_TOLERANCE * np.abs(b).max(initial=0) + noise).any():
             return False
     a, b = (np.fmax.reduce(each.forces, axis=0, initial=0) for each in (coarse, fine))
-    return bool((np.abs(a - b) <= 0.03 * b).all())
+    return bool((np.abs(a - b) <= _FORCE_TOLERANCE * b).all())
 
 
 def _plausibility_remarks(
     bridge: Bridge, passages: Sequence[Passage], found: Histories
 ) -> list[str]:
     remarks = ["A tyre left the road."] * bool(found.lifted)
-    if (speed := max(p.speed for p in passages)) >= 50:
+    if (speed := max(p.speed for p in passages)) >= _SUSPECT_SPEED:
         remarks.append(f"A speed of {speed:g} m/s is {3.6 * speed:.0f} km/h; check its unit.")
     sag = np.abs(found.values[:, _columns(bridge, "deflection")]).max(initial=0)
-    if sag > bridge.length / 100:
+    if sag > bridge.length / _LEAST_SPAN_RATIO:
         remarks.append(
             f"A deflection of {sag:.2g} m is beyond any sound bridge; check the units of the "
             "stiffness and of the loads."

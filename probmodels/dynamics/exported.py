@@ -11,6 +11,7 @@ from scipy.interpolate import CubicSpline, make_interp_spline
 from probmodels.arrays import Array
 from probmodels.dynamics.modal import (
     GRID,
+    LEAST_MASS,
     ModalModel,
     Response,
     checked_points,
@@ -35,6 +36,11 @@ _DAMPING = r"^damping|^阻尼"
 _MODE = r"^(mode([ _]?(no\.?|number|#))?|set|no\.?|模态号?|振型号?|阶次?)$"
 _NO_STRESS = r"period|eigenvalue|toleran|particip|effective[ _]mass|step$|^cumulative|^omega|周期"
 _NO_SHAPE = r"^((node|joint)([ _]?(no\.?|number|id|#))?|[yz]([ _/]\w+)?|节点号?)$"
+_END_TOLERANCE = 0.01  # of the length; tables' end nodes need not coincide
+_NEGLIGIBLE = 0.01  # of its peak, where an influence line has died away
+_MOST_MASS = 1e6  # kg/m; heavier than any deck
+# The modes' part of an influence line is rough, so these catch only a wrong unit or sign.
+_MOST_OVERSHOOT, _MOST_SHORTFALL, _LEAST_COSINE = 5, 300, -0.5
 
 
 class ModeTable(TableFile):
@@ -85,7 +91,8 @@ class Exported(Table):
             curves = [_shapes(t, track.x, numbers) for t, track in zip(tables, tracks, strict=True)]
         start, end = curves[0].x[[0, -1]]
         if any(
-            np.abs(curve.x[[0, -1]] - (start, end)).max() > 0.01 * (end - start) for curve in curves
+            np.abs(curve.x[[0, -1]] - (start, end)).max() > _END_TOLERANCE * (end - start)
+            for curve in curves
         ):
             raise InputError("tracks", "cover unlike stretches of x; export each from end to end.")
         x = np.linspace(start, end, GRID + 1)
@@ -222,8 +229,8 @@ def _shapes(table: DataTable, x_column: Any, numbers: list[Any]) -> Any:
 def _check_mass(shapes: Array, x: Array) -> None:
     """∫m·φ² dx is at most 1, and near it for a mode of the deck: that gives the mass per metre."""
     inverse_mass = np.trapezoid(shapes**2, x, axis=1).mean(axis=0)
-    if np.median(inverse_mass) > 1 / 50 or inverse_mass.max() < 1e-6:
-        implied = "under 50 kg" if inverse_mass.max() > 1 / 50 else "over 1,000 t"
+    if np.median(inverse_mass) > 1 / LEAST_MASS or inverse_mass.max() < 1 / _MOST_MASS:
+        implied = "under 50 kg" if inverse_mass.max() > 1 / LEAST_MASS else "over 1,000 t"
         raise InputError(
             "tracks",
             f"imply {implied} a metre; normalise the modes to the mass in kg, with shapes in m, "
@@ -234,10 +241,10 @@ def _check_mass(shapes: Array, x: Array) -> None:
 def _influence(table: DataTable, x_column: Any, names: list[str], x: Array) -> Array:
     """Over (x, stress), for a newton. A line may stop short only where it has died away."""
     at, *lines = converted(table, [(x_column, TO_METRES), *((name, TO_MPA) for name in names)])
-    order, slack = np.argsort(at), 0.01 * np.ptp(x)
+    order, slack = np.argsort(at), _END_TOLERANCE * np.ptp(x)
     at, values = at[order], 1e-3 * np.array(lines)[:, order]
     short = [at[0] > x[0] + slack, at[-1] < x[-1] - slack]
-    nonzero = np.abs(values[:, [0, -1]]) > 0.01 * np.abs(values).max(axis=1, keepdims=True)
+    nonzero = np.abs(values[:, [0, -1]]) > _NEGLIGIBLE * np.abs(values).max(axis=1, keepdims=True)
     if (nonzero & short).any():
         raise InputError(
             "",
@@ -252,7 +259,11 @@ def _check_influence(table: DataTable, name: str, exact: Array, modal: Array) ->
     """The modes carry part of an influence line: never its opposite, nor many times its size.
     All tracks are judged together, since a load on one may do next to nothing."""
     size, part = np.linalg.norm(exact), np.linalg.norm(modal)
-    if part > 5 * size or part < size / 300 or np.vdot(exact, modal) < -0.5 * size * part:
+    if (
+        part > _MOST_OVERSHOOT * size
+        or part < size / _MOST_SHORTFALL
+        or np.vdot(exact, modal) < _LEAST_COSINE * size * part
+    ):
         raise InputError(
             name, "does not fit the modal stresses; give it for 1 kN pressing down.", table.name
         )

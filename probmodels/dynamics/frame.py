@@ -8,6 +8,7 @@ from probmodels.arrays import Array
 from probmodels.dynamics.beam import element_matrices
 
 AXIAL, TRANSVERSE, ROTATION = range(3)
+_MAX_SIZE_RATIO = 100  # of the longest element to the shortest, for good conditioning
 
 
 def mesh(fixed: Array, size: float) -> Array:
@@ -15,7 +16,7 @@ def mesh(fixed: Array, size: float) -> Array:
     fixed = np.sort(fixed)
     kept = [fixed[0]]
     for place in fixed[1:]:
-        if place - kept[-1] > size / 100:
+        if place - kept[-1] > size / _MAX_SIZE_RATIO:
             kept.append(place)
     kept[-1] = fixed[-1]
     pieces = (np.linspace(a, b, int(np.ceil((b - a) / size)) + 1)[1:] for a, b in pairwise(kept))

@@ -10,6 +10,9 @@ from probmodels.arrays import Array
 from probmodels.errors import InputError, between
 
 GRID = 2000  # intervals along the bridge, between which shapes are linear
+LEAST_MASS = 50  # kg/m; a lighter deck was probably given in tonnes
+_OVERHANG = 0.5  # m that a wheel may run outside the tracks, where shapes are extrapolated
+_MAX_DAMPING = 0.5  # a greater ratio was meant as a percentage
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class ModalModel:
         if len(self.tracks) == 1:
             return table[0]
         low, high = self.tracks[[0, -1]]
-        if not low - 0.5 <= y <= high + 0.5:
+        if not low - _OVERHANG <= y <= high + _OVERHANG:
             raise InputError(
                 "lane",
                 f"puts a wheel at y = {y:g}, but the tracks span {low:g} to {high:g}; export one there.",
@@ -79,9 +82,10 @@ def checked_points(points: Any, length: float) -> list[float]:
 def damping_ratios(given: Sequence[float], omega: Array, rayleigh: bool) -> Array:
     """One ratio for all modes, or one for each. Rayleigh's has that ratio in the first two."""
     for ratio in given:
-        if not 0 <= ratio < 0.5:
+        if not 0 <= ratio < _MAX_DAMPING:
             raise InputError(
-                "damping", f"is {ratio:g}; give a ratio from 0 to 0.5, such as 0.02 for 2%."
+                "damping",
+                f"is {ratio:g}; give a ratio from 0 to {_MAX_DAMPING}, such as 0.02 for 2%.",
             )
     if len(given) != 1 and (rayleigh or len(given) != len(omega)):
         raise InputError(

@@ -14,8 +14,18 @@ from probmodels.dynamics.modal import modal_influence
 from probmodels.errors import InputError, between, finite, positive
 from probmodels.loads.vehicles import Mechanics, Vehicle
 
-MAX_VALUES = 200_000_000
+MAX_VALUES = 200_000_000  # of history, which is 1.6 GB
+MAX_APPROACH = 5000  # m; a vehicle's transient dies long before, so more is a slip of units
+ROAD_MARGIN = 2  # m beyond the wheels, since the road's grade is read a metre either side
+TOGETHER = 4  # vehicles taken to stand at one point, at most, in choosing a step
+_MAX_SPEED = 150  # m/s; faster than any vehicle in service
+# An accurate step resolves each of these.
+_STEPS_A_CROSSING = 300  # the influence lines of a short bridge
+_STEPS_A_PERIOD = 50  # the first mode, whose sampled peak is then within 0.2%
+_MAX_PHASE = 0.25  # ω·dt of the fastest motion on the tyres: 25 steps a period
+_MAX_DECAY = 0.15  # rate·dt of the tyres' dampers, under a quarter of the stability limit
 _TRAVEL = 0.05  # metres a step: seven to the shortest wave of an ISO 8608 road
+_VECTOR_WIDTH = 8  # rows are padded to whole SIMD registers
 
 
 @dataclass(frozen=True)
@@ -32,8 +42,8 @@ class Passage:
     def __post_init__(self) -> None:
         if not isinstance(self.vehicle, Vehicle):
             raise InputError("vehicle", "is not a Vehicle; build one, such as Vehicle.hs20().")
-        if positive("speed", self.speed) > 150:
-            raise InputError("speed", f"is {self.speed:g}; give it in m/s, up to 150.")
+        if positive("speed", self.speed) > _MAX_SPEED:
+            raise InputError("speed", f"is {self.speed:g}; give it in m/s, up to {_MAX_SPEED}.")
         finite("lane", self.lane)
         between("delay", self.delay, 0)
         if self.direction not in (1, -1):
@@ -67,12 +77,12 @@ def step_limits(
         )
     # The explicit force is stable while (ω·dt)²/6 + rate·dt/2 stays below 1/3; this keeps 1/4.
     stable = 0.5 / (decay_rate / 2 + np.sqrt(decay_rate**2 / 4 + omega_squared / 6))
-    travel = min(_TRAVEL, bridge.length / 300) / speed
+    travel = min(_TRAVEL, bridge.length / _STEPS_A_CROSSING) / speed
     accurate = min(
-        0.25 / np.sqrt(omega_squared),
-        0.15 / decay_rate,
+        _MAX_PHASE / np.sqrt(omega_squared),
+        _MAX_DECAY / decay_rate,
         travel,
-        1 / (50 * bridge.frequencies_hz.min()),
+        1 / (_STEPS_A_PERIOD * bridge.frequencies_hz.min()),
     )
     digit = 10 ** np.floor(np.log10(accurate)) / 2
     return Steps(float(f"{accurate // digit * digit:.2g}"), float(stable))
@@ -206,7 +216,9 @@ class Solver:
         steps, starts = zip(*(_vehicle_steps(model, self.dt) for model in models), strict=True)
         tyres = [np.array([m.tyre_stiffness, m.tyre_damping, m.loads, m.behind]) for m in models]
         sizes = np.array([(2 * len(model.mass), len(model.wheels)) for model in models]).T.copy()
-        fleet = kernel.Fleet(sizes[0], sizes[1], _padded(steps, 8), _padded(starts), _padded(tyres))
+        fleet = kernel.Fleet(
+            sizes[0], sizes[1], _padded(steps, _VECTOR_WIDTH), _padded(starts), _padded(tyres)
+        )
 
         kind = np.array([number[id(p.vehicle)] for p in passages], dtype=np.int64)
         speed, lane, delay, direction, duration = np.reshape(

@@ -16,6 +16,11 @@ from probmodels.members.member import NonNegative, Positive, median, within
 from probmodels.schema import NonNegativeNumber, PositiveNumber, Table, choice
 
 Five = Field(min_length=5, max_length=5)
+_SHARES_TOLERANCE = 0.005  # on their sum, for shares that were rounded
+_IRI_FACTOR, _IRI_RATE = 1.04, 0.1  # of `pavement.iri_after`, to find a road that lasts a year
+_LEAST_IRI = 0.01  # m/km; a sample at 0 would never age
+_SHORTEST_CYCLE = 0.5  # years between resurfacings, which bounds the cycles that are summed
+_AT_ONCE = 2**20  # values in one array, which is 8 MB
 
 
 def check_lifelong(place: str, value: Any) -> None:
@@ -64,11 +69,11 @@ class Pavement(Table):
                 )
         if np.any(np.diff(self.limits_iri) <= 0):
             raise InputError("limits_iri", "must rise, from the end of very good to resurfacing.")
-        if self.shares and abs(sum(self.shares) - 1) > 0.005:
+        if self.shares and abs(sum(self.shares) - 1) > _SHARES_TOLERANCE:
             raise InputError("shares", f"add up to {sum(self.shares):g}; they must add up to 1.")
         if (
             self.initial_iri is not None
-            and 1.04 * median(self.initial_iri) * np.exp(0.1) > self.limits_iri[-1]
+            and _IRI_FACTOR * median(self.initial_iri) * np.exp(_IRI_RATE) > self.limits_iri[-1]
         ):
             raise InputError(
                 "initial_iri", "needs resurfacing within a year; lower it, or raise limits_iri."
@@ -99,7 +104,9 @@ class Pavement(Table):
             }
         if self.initial_iri is None:
             return dict.fromkeys(self.roads(), traffic(t))
-        start = np.clip(self.initial_iri, 0.01, self.limits_iri[-1] / 1.04 / np.exp(0.1))
+        start = np.clip(
+            self.initial_iri, _LEAST_IRI, self.limits_iri[-1] / _IRI_FACTOR / np.exp(_IRI_RATE)
+        )
         ends = pavement.grade_ends(
             start, tuple(self.limits_iri), self.axles_per_year, self.structural_number
         )
@@ -108,8 +115,8 @@ class Pavement(Table):
         else:
             reached = [np.zeros(()) for _ in ends]
             shape = np.broadcast_shapes(np.shape(traffic(t)), np.shape(ends[-1]))
-            cycles = np.arange(int(np.max(t) / max(np.min(ends[-1]), 0.5)) + 1)
-            for some in np.array_split(cycles, 1 + len(cycles) * int(np.prod(shape)) // 2**20):
+            cycles = np.arange(int(np.max(t) / max(np.min(ends[-1]), _SHORTEST_CYCLE)) + 1)
+            for some in np.array_split(cycles, 1 + len(cycles) * int(np.prod(shape)) // _AT_ONCE):
                 laid = some.reshape(-1, *[1] * len(shape)) * ends[-1]
                 before = traffic(np.minimum(laid, t))
                 gained = ((traffic(np.minimum(laid + end, t)) - before).sum(axis=0) for end in ends)

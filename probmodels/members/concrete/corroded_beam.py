@@ -24,6 +24,10 @@ from probmodels.probability.families import LogNormal
 from probmodels.probability.mesh import MAX_ELEMENTS, Mesh
 from probmodels.schema import Flag, PositiveNumber, Table, choice, integer
 
+_LONGEST_M = 300  # a longer beam was given in cm or mm
+_LEAST_MOMENT = 1e-3  # of that at midspan; keeps the resistance finite over the supports
+_LEAST_DIFFUSION = 1e-3  # mm²/year; far below any concrete's
+
 
 class Beam(Table):
     length_m: PositiveNumber
@@ -33,7 +37,7 @@ class Beam(Table):
 
     @model_validator(mode="after")
     def _spans_its_length(self) -> Self:
-        if self.length_m > 300:
+        if self.length_m > _LONGEST_M:
             raise InputError("length_m", f"is {self.length_m:g}; give it in metres.")
         if self.span_m is not None and median(self.span_m) > self.length_m:
             raise InputError("span_m", "is more than length_m; give both in metres.")
@@ -51,7 +55,7 @@ class Beam(Table):
             "midspan": 1 - out,
             "constant": 1 + 0 * out,
         }
-        return np.maximum(shapes[self.loading], 1e-3)
+        return np.maximum(shapes[self.loading], _LEAST_MOMENT)
 
 
 class Section(Table):
@@ -84,7 +88,7 @@ class Chlorides(Table):
     @model_validator(mode="after")
     def _diffuses_in_mm2_a_year(self) -> Self:
         # Laboratories give m²/s or cm²/s, which here would mean that the bars never corrode.
-        if median(self.diffusion_mm2_per_year) < 1e-3:
+        if median(self.diffusion_mm2_per_year) < _LEAST_DIFFUSION:
             raise InputError(
                 "diffusion_mm2_per_year",
                 "is too small for concrete; give it in mm²/year, where 1e-12 m²/s is 31.6.",

@@ -20,6 +20,8 @@ from probmodels.schema import Flag, PositiveNumber, Table, choice, integer
 
 _YEARS_APPLIED = 20  # how far past its inspection the paper carries the laws
 _OLDEST = 300  # years; beyond it, a date was typed for an age
+_MAX_SCORE = 37  # Φ(−z) underflows soon after
+
 
 CubeStrength = Annotated[Any, within(1, 300)]
 
@@ -224,7 +226,7 @@ def _same_quantile(source: float | Marginal, value: Array, mean: Array, std: Arr
     """
     if not isinstance(source, Marginal):
         return mean
-    score = np.clip(source.to_normal(value), -37, 37)
+    score = np.clip(source.to_normal(value), -_MAX_SCORE, _MAX_SCORE)
     if isinstance(source, Normal):
         return mean + std * score
     mean = np.maximum(mean, 1e-9)

@@ -10,7 +10,10 @@ from probmodels.errors import InputError
 from probmodels.members.member import Positive, median
 from probmodels.schema import Table
 
-_CRUSHING_STRAIN, _STEEL_MODULUS_MPA, _BLOCK_DEPTH = 0.0033, 2e5, 0.8
+# GB 50010's values for concrete up to C50, and for ribbed bars.
+_CRUSHING_STRAIN = 0.0033
+_STEEL_MODULUS_MPA = 2e5
+_BLOCK_DEPTH = 0.8  # of the stress block, over that of the neutral axis
 
 
 class TSection(Table):

@@ -7,7 +7,8 @@ import numpy as np
 from probmodels.arrays import Array
 from probmodels.compiled import compiled
 
-_STEP, _REACH = 0.8, 24.0
+_STEP = 0.8  # along the diagonal; the trapezoidal rule converges fast on a Gaussian
+_REACH = 24.0  # either way, where the normal density is below 1e-125
 
 
 @compiled()

@@ -20,10 +20,11 @@ from probmodels.probability.history import Repair
 from probmodels.schema import Listed, PositiveNumber, Table, choice
 
 GROWING, INSPECTED = "growing", "inspected"
+_OLDEST = 1500  # years; beyond it, a date was typed for an age
 
 
 def _an_age(value: Any) -> Any:
-    if (year := median(value)) > 1500:
+    if (year := median(value)) > _OLDEST:
         raise InputError("", f"is {year:g}; give the bridge's age then, and not a calendar year.")
     return value
 

@@ -14,7 +14,7 @@ from probmodels.arrays import Array
 from probmodels.dynamics.bridge import Bridge, as_bridge
 from probmodels.dynamics.cable_stayed import CableStayed
 from probmodels.dynamics.exported import Exported
-from probmodels.dynamics.solver import Passage, Solver, step_limits
+from probmodels.dynamics.solver import TOGETHER, Passage, Solver, step_limits
 from probmodels.errors import InputError, located
 from probmodels.fatigue.rainflow import count_many, rainflow
 from probmodels.io.records import StressRecord
@@ -35,7 +35,14 @@ REFERENCE = 4  # the index of B = 6
 _SECONDS_A_YEAR = 365.25 * 86400
 # Of a record's largest range. Smaller cycles stay in the damage, but not in the count.
 _COUNTED = 0.1
-_OUTPUT_STEP, _WIND_STEP, _FINEST_STEP = 0.025, 0.05, 0.002
+_OUTPUT_STEP = 0.025  # s; 40 Hz, well above the modes that stress a long bridge's stays
+_WIND_STEPS_A_PERIOD = 40  # of the first vertical mode, to keep its resonance
+_WIND_STEP, _FINEST_STEP = 0.05, 0.002  # s; the limits of that step, the finest for its cost
+_VERTICAL_SHARE = 0.25  # of the largest ∫φ² dx; a mode with less hardly moves the deck
+_WARM_UP_SECONDS, _WARM_UP_PERIODS = 60.0, 15  # at least, to leave the start from rest behind
+_APPROACH = 20.0  # m, for vehicles to start bouncing before the deck
+_ROAD_BEYOND = 100  # m at each end, for the approach and the longest vehicle
+_MAX_COV = 3  # a greater one was meant as a percentage
 _WIDEST_HELD = 1.5  # σ of ln S_eq; a fit this wide has a tail far above every block
 _TABLE_UNITS = (
     (r"mpa|n/mm[2²]", "MPa"),
@@ -101,9 +108,11 @@ class CableTable(TableFile):
                 raise InputError(f"column {table.label(column)!r}", problem, table.name)
         names, (mean, cov, cycles) = table.texts(self.cable), table.select(*columns)
         cov = cov / 100 if table.unit(self.cov) == "%" else cov
-        good = (np.array(names) != "") & (mean > 0) & (cov >= 0) & (cov < 3) & (cycles > 0)
+        good = (np.array(names) != "") & (mean > 0) & (cov >= 0) & (cov < _MAX_COV) & (cycles > 0)
         if not good.all():
-            problem = "needs a name, a positive stress range and cycles, and a CoV from 0 to 3."
+            problem = (
+                f"needs a name, a positive stress range and cycles, and a CoV from 0 to {_MAX_COV}."
+            )
             raise InputError(f"row {table.row(int(good.argmin()))}", problem, table.name)
         log_std = np.sqrt(np.log1p(cov**2))
         loads = constant(np.log(mean) - log_std**2 / 2, log_std, cycles)
@@ -246,8 +255,11 @@ class Blocks(Table):
             else 0
         )
         rise = (bridge.shapes**2).sum(axis=(0, 1))
-        hertz = bridge.frequencies_hz[rise >= rise.max() / 4].min()
-        warm_up, output_step = max(crossing, 60.0, 15 / hertz), _OUTPUT_STEP
+        hertz = bridge.frequencies_hz[rise >= _VERTICAL_SHARE * rise.max()].min()
+        warm_up, output_step = (
+            max(crossing, _WARM_UP_SECONDS, _WARM_UP_PERIODS / hertz),
+            _OUTPUT_STEP,
+        )
         duration = warm_up + self.block_seconds
         passages = (
             [Passage(*each) for each in self.traffic.block(duration, rng)] if self.traffic else []
@@ -266,22 +278,27 @@ class Blocks(Table):
                 )
             bridge = replace(bridge, damping=damping)
             # Buffeting is resonant, and coarse steps would lose both its force and its peaks.
-            step = float(np.clip(1 / (40 * hertz), _FINEST_STEP, _WIND_STEP))
+            step = float(np.clip(1 / (_WIND_STEPS_A_PERIOD * hertz), _FINEST_STEP, _WIND_STEP))
             forces = self.wind.modal_forces(speed, x, shapes, duration + 1, step, rng)
             forcing, output_step = {"forcing": forces, "forcing_dt": step}, min(step, output_step)
         vehicles: list[Vehicle] = [passage.vehicle for passage in passages]
         dt = output_step
         if passages:
             dt = min(
-                step_limits(bridge, vehicles, max(p.speed for p in passages), together=4).accurate,
+                step_limits(
+                    bridge, vehicles, max(p.speed for p in passages), together=TOGETHER
+                ).accurate,
                 dt,
             )
         stride = int(output_step / dt + 1e-9)
         road = iso_profiles(
-            np.array([CLASSES[self.iso_class]]), int((bridge.length + 200) / SPACING), SPACING, rng
+            np.array([CLASSES[self.iso_class]]),
+            int((bridge.length + 2 * _ROAD_BEYOND) / SPACING),
+            SPACING,
+            rng,
         )
-        found = Solver(bridge, dt, 20.0).run(
-            [passages], [duration], road, -100, SPACING, stride=stride, **forcing
+        found = Solver(bridge, dt, _APPROACH).run(
+            [passages], [duration], road, -_ROAD_BEYOND, SPACING, stride=stride, **forcing
         )
         stress = np.ascontiguousarray(found.values[-round(self.block_seconds / dt / stride) :].T)
         cycles, owner = count_many(stress.ravel(), np.arange(len(stress) + 1) * stress.shape[1])

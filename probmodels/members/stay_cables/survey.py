@@ -25,7 +25,14 @@ from probmodels.reliability.core.targets import Target, as_target
 from probmodels.reliability.core.timeline import checked_years
 from probmodels.reliability.result import curve_variables, life_variables
 
-_REACH, _MOST_POINTS, _AT_ONCE = 12, 2000, 2**21
+_REACH = 12  # the lattice's radius in standard normal space; its rim counts as error
+_LEVELS, _MOST_POINTS = 6, 2000  # bound the lattice's refinement, and so the time for a cable
+_AT_ONCE = 2**21  # values in one array, which is 16 MB
+_STRESS_REACH = 14  # the stress's scores; the curve is extended straight beyond them
+_FEW_NODES, _MANY_NODES = 29, 225  # steps of 1 and 1/8; odd, so that every other one spans the same
+_FIXED_COV = 1e-4  # stands for a fixed critical damage, since the curve needs a score
+_INFINITE_SCORE = 1e7  # finite, so that it can be interpolated
+_MAX_ERROR = 1e3  # in log-odds; the interval already spans every probability
 
 
 def checked_request(
@@ -99,7 +106,7 @@ def ranked(result: xr.Dataset) -> xr.Dataset:
 
 def _lattices(dimensions: int) -> Iterator[Array]:
     """The scores, over (point, dimension), that each halving of the step adds."""
-    for level in range(6):
+    for level in range(_LEVELS):
         last = _REACH * 2**level // 2
         steps = np.array(list(product(range(-last, last + 1), repeat=dimensions)))
         steps = steps[np.linalg.norm(steps, axis=1) <= last]
@@ -116,15 +123,22 @@ def _log_odds(
     that comes of sampling the loading."""
     others = model.random_inputs(grade)
     if not isinstance(critical, Marginal):
-        critical = LogNormal(mean=critical, cov=1e-4)
+        critical = LogNormal(mean=critical, cov=_FIXED_COV)
     # With a lognormal critical damage the curve is nearly straight, and few nodes will do.
-    nodes = np.linspace(-14, 14, 29 if isinstance(critical, LogNormal) else 225)
+    nodes = np.linspace(
+        -_STRESS_REACH,
+        _STRESS_REACH,
+        _FEW_NODES if isinstance(critical, LogNormal) else _MANY_NODES,
+    )
     t, damage_cov = ages[:, None], model.loading.details.get("damage_cov")
     lattices, cells = list(_lattices(len(others))), len(nodes) * max(len(ages), int(ages[-1]))
 
     def probabilities(damage: Array, stride: int) -> Array:
         scores = critical.to_normal(damage[..., ::stride])
-        curves = np.nan_to_num(scores, nan=1e7, posinf=1e7, neginf=-1e7)  # NaN is an overflow
+        # NaN is an overflow.
+        curves = np.nan_to_num(
+            scores, nan=_INFINITE_SCORE, posinf=_INFINITE_SCORE, neginf=-_INFINITE_SCORE
+        )
         found = np.empty((*curves.shape[:-1], 2))
         rows = np.ascontiguousarray(curves.reshape(-1, curves.shape[-1]))
         below_curve(nodes[::stride].copy(), rows, found.reshape(-1, 2))
@@ -167,7 +181,7 @@ def _log_odds(
         nodal, sampling = np.nan_to_num(
             [logit - coarse_logit, more - coarse_logit], posinf=0, neginf=0
         )
-        error = np.minimum(np.hypot(np.hypot(nodal, change) / 3, beyond), 1e3)
+        error = np.minimum(np.hypot(np.hypot(nodal, change) / 3, beyond), _MAX_ERROR)
         return np.array([logit, error, np.abs(sampling)])
 
     # A lattice is refined for a whole group, so there each cable goes alone.

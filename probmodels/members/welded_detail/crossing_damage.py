@@ -11,9 +11,15 @@ from probmodels.arrays import Array
 from probmodels.io.results import described
 from probmodels.probability.fitting import fit
 
-_SCORES = np.linspace(-4, 4, 81)
+_SCORES = np.linspace(-4, 4, 81)  # where quantiles are kept; few samples reach further
 _FAMILIES = ("normal", "lognormal", "gamma", "weibull")
 _COUNTED = 0.1  # of a crossing's largest range; smaller cycles stay in the damage, but not in N
+_TAIL_SAMPLES = 5  # beyond the last empirical quantile; with fewer it is mostly noise
+_LEAST_REACH = 1.01  # in normal score, so that the tails' slopes have their nodes
+_NODES_A_SCORE = 10  # of `_SCORES`; the tails go on with the slope over the last unit
+_LEAST_FITTED = 20  # crossings on a road; fewer cannot tell families apart
+_FEW_VALUES = 5  # distinct ones; no continuous family is fitted to so few
+_MOST_FITTED, _BOOTSTRAP = 1000, 199  # keep the tests of fit quick, with p in steps of 0.005
 
 
 @dataclass(frozen=True)
@@ -29,7 +35,10 @@ class CrossingDamage:
     def of(
         cls, sample: Array, mean: float | None = None, error: float | None = None
     ) -> "CrossingDamage":
-        scores = _SCORES[np.abs(_SCORES) <= max(-special.ndtri(min(5 / len(sample), 0.5)), 1.01)]
+        scores = _SCORES[
+            np.abs(_SCORES)
+            <= max(-special.ndtri(min(_TAIL_SAMPLES / len(sample), 0.5)), _LEAST_REACH)
+        ]
         logs = np.log(np.maximum(np.quantile(sample, special.ndtr(scores)), 1e-300))
         if mean is None or error is None:
             mean = float(sample.mean())
@@ -38,7 +47,10 @@ class CrossingDamage:
 
     def at(self, score: Array) -> Array:
         """The quantile at a normal score; lognormal beyond where the sample reaches."""
-        low, high = (self.logs[10] - self.logs[0], self.logs[-1] - self.logs[-11])
+        low, high = (
+            self.logs[_NODES_A_SCORE] - self.logs[0],
+            self.logs[-1] - self.logs[-1 - _NODES_A_SCORE],
+        )
         beyond = low * np.minimum(score - self.scores[0], 0) + high * np.maximum(
             score - self.scores[-1], 0
         )
@@ -84,7 +96,7 @@ def summary(cycles: xr.Dataset, groups: Sequence[Array], slope: float) -> xr.Dat
         [ranges[m] for m in members],
         [counts[m] / len(g) for m, g in zip(members, groups, strict=True)],
     )
-    if min(map(len, groups)) < 20:
+    if min(map(len, groups)) < _LEAST_FITTED:
         return found
     counted = counts * (ranges >= _COUNTED * (cycles.most - cycles.least).values[owner])
     number = np.bincount(owner, counted, cycles.sizes["crossing"])
@@ -97,8 +109,10 @@ def summary(cycles: xr.Dataset, groups: Sequence[Array], slope: float) -> xr.Dat
             )
         tests = np.full((2, len(groups), len(_FAMILIES)), np.nan)
         for i, group in enumerate(groups):
-            if len(np.unique(values[group])) > 5:
-                fitted = fit(values[group][:1000], families=_FAMILIES, bootstrap=199, seed=0)
+            if len(np.unique(values[group])) > _FEW_VALUES:
+                fitted = fit(
+                    values[group][:_MOST_FITTED], families=_FAMILIES, bootstrap=_BOOTSTRAP, seed=0
+                )
                 tests[:, i] = [
                     fitted[p].reindex(distribution=list(_FAMILIES)).values
                     for p in ("ks_p", "chi2_p")

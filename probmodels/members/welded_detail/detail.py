@@ -28,6 +28,13 @@ from probmodels.schema import Flag, Listed, NonNegativeNumber, PositiveNumber, T
 _ONE_ROAD = "as given"
 _SCATTER, _MEAN_ERROR = "loading.scatter", "loading.mean_error"
 _ANALYSING = threading.Lock()
+# EN 1993-1-9: a category is the strength at 2 million cycles, and the slopes meet at 5 million.
+_KNEE_CYCLES, _KNEE_RATIO = 5e6, 0.4 ** (1 / 3)
+_MAX_RANGE_MPA = 2000  # beyond any structural steel, so given in kPa or Pa
+_SHORT_RECORD_COV = 0.3  # of the damage, as if about ten cycles did it all
+_REMARKED_COV = 0.05  # of the mean damage; less is lost beside the S-N curve's scatter
+_HERMITE_NODES = 150  # they reach well past `_FAR_SCORE`
+_FAR_SCORE, _FAR_SHARE = 10, 0.01  # a moment with this share from beyond that score is unsound
 
 
 class Detail(Table):
@@ -53,7 +60,7 @@ class Detail(Table):
     def constant(self) -> Array:
         if self.K is not None:
             return self.K
-        return self.scatter * 5e6 * (0.4 ** (1 / 3) * self.category) ** self.slope
+        return self.scatter * _KNEE_CYCLES * (_KNEE_RATIO * self.category) ** self.slope
 
 
 class Given(Table):
@@ -64,7 +71,7 @@ class Given(Table):
     def _holds_for_life(self) -> Self:
         for key, value in self:
             check_lifelong(key, value)
-        if (typical := median(self.stress_range_mpa)) > 2000:
+        if (typical := median(self.stress_range_mpa)) > _MAX_RANGE_MPA:
             raise InputError("stress_range_mpa", f"is about {typical:.3g}; give it in MPa.")
         return self
 
@@ -95,7 +102,7 @@ class Record(StressRecord):
         if not (total := float(cycles.counts @ each)) > 0:
             raise InputError("loading.record", "has no cycles; check its column.")
         error = np.sqrt(cycles.counts @ each**2) / total  # as if cycles came at random
-        if error > 0.3:
+        if error > _SHORT_RECORD_COV:
             notes.append(
                 "A few cycles do nearly all the record's damage; a longer one would tell more."
             )
@@ -209,7 +216,7 @@ class WeldedDetail(Member):
         found = done.analysis
         details, remarks = found.details.copy(), list(found.remarks)
         mean, error = np.transpose([(d.mean, d.error) for d in found.roads.values()])
-        if error.max() > 0.05 and not self.loading.record:
+        if error.max() > _REMARKED_COV and not self.loading.record:
             fix = "raise crossings" if self.loading.simulated else "weigh more trucks"
             remarks.append(
                 f"The mean damage is uncertain by {error.max():.0%}, which β allows for; {fix}."
@@ -294,10 +301,10 @@ class WeldedDetail(Member):
 def _raw_moment(key: str, value: float | Marginal, power: float) -> float:
     if not isinstance(value, Marginal):
         return value**power
-    z, weights = special.roots_hermitenorm(150)
+    z, weights = special.roots_hermitenorm(_HERMITE_NODES)
     with np.errstate(all="ignore"):
         terms = weights * np.maximum(value.from_normal(z), 0) ** power / weights.sum()
-    if not terms[z > 10].sum() < 0.01 * terms.sum() < np.inf:
+    if not terms[z > _FAR_SCORE].sum() < _FAR_SHARE * terms.sum() < np.inf:
         raise InputError(
             f"loading.given.{key}",
             f"has so heavy a tail that its power {power:g} has no sound mean; give it an upper bound.",

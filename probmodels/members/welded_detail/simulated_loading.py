@@ -40,8 +40,14 @@ from probmodels.schema import (
 )
 
 _SPEEDS = (2.0, 60.0)  # m/s; a distribution's tails are clipped to these
-_POPULATION = 2**16
-_FOLDS = 10
+_CLIPPED_SHARE = 0.02  # of the speeds; more than tails would give, so the unit is in doubt
+_LEAST_RECORDS = 20  # of weighed trucks; from fewer, the mean's error is itself unknown
+_POPULATION = 2**16  # quasi-random trucks that the surrogate is averaged over, to reach the tail
+_FOLD_POPULATION = 2**13  # fewer do for the folds, whose differences alone are used
+_FOLDS = 10  # of cross-validation; each fit keeps most of the data
+_TAIL = 0.05  # the share of crossings that should pass the quantile that is checked
+# Cross-validation fails beyond these standard errors, with room for misfits too small to matter.
+_MISFIT_ERRORS, _MEAN_TOLERANCE, _TAIL_TOLERANCE = 3, 0.03, 0.01
 _SEVERE_SCORE = 2.5  # the normal score of a severe crossing among those of one truck
 
 
@@ -176,19 +182,22 @@ class Simulated(OnBridge):
             fold_fits.append(fit_noisy(variables, _part(x, kept), y[kept], weights[kept]))
             out_of_fold[:, ~kept] = (
                 fold_fits[k].mean(left),
-                fold_fits[k].quantile(left, special.ndtri(0.95)),
+                fold_fits[k].quantile(left, special.ndtri(1 - _TAIL)),
             )
         # Ten folds can agree by luck, so the error is at least that of the weighted total.
         least, found = float(np.linalg.norm(weights * (y - out_of_fold[0])) / (weights @ y)), []
         for flow in traffic:
-            means = [each.mean(_part(flow, slice(2**13))).mean() for each in fold_fits]
+            means = [each.mean(_part(flow, slice(_FOLD_POPULATION))).mean() for each in fold_fits]
             error = max(float(np.sqrt(_FOLDS - 1) * np.std(np.log(means))), least)  # jackknife
             mean = float(surrogate.mean(flow).mean())
             found.append(CrossingDamage.of(surrogate.quantile(flow, score), mean, error))
         details.update(_cross_validation(y, out_of_fold[0], out_of_fold[1], slope))
         if abs(details.check_mean_ratio - 1) > max(
-            3 * details.check_mean_ratio_error.item(), 0.03
-        ) or (abs(details.check_tail - 0.05) > 0.01 + 3 * np.sqrt(0.05 / len(y))):
+            _MISFIT_ERRORS * details.check_mean_ratio_error.item(), _MEAN_TOLERANCE
+        ) or (
+            abs(details.check_tail - _TAIL)
+            > _TAIL_TOLERANCE + _MISFIT_ERRORS * np.sqrt(_TAIL / len(y))
+        ):
             remarks.append(
                 "The surrogate misses crossings that it did not see; raise crossings, or turn it off."
             )
@@ -231,7 +240,7 @@ def _importance_sample(
 def _clipped_speed_remarks(speeds: Array) -> list[str]:
     share = np.mean((speeds < _SPEEDS[0]) | (speeds > _SPEEDS[1]))
     text = f"{share:.0%} of the speeds lie outside 2 to 60 m/s and were held within it; check their unit."
-    return [text] if share > 0.02 else []
+    return [text] if share > _CLIPPED_SHARE else []
 
 
 def _cross_validation(y: Array, mean: Array, upper: Array, slope: float) -> dict[str, Any]:
@@ -266,9 +275,10 @@ class Weighed(OnBridge):
     def _has_speeds(self) -> Self:
         if self.speed is not None and not _SPEEDS[0] <= self.speed <= _SPEEDS[1]:
             raise InputError("speed", f"is {self.speed:g}; give it in m/s, from 2 to 60.")
-        if len(self.records) < 20:
+        if len(self.records) < _LEAST_RECORDS:
             raise InputError(
-                "trucks", f"has {len(self.records)} records; a mean damage needs 20 or more."
+                "trucks",
+                f"has {len(self.records)} records; a mean damage needs {_LEAST_RECORDS} or more.",
             )
         if self.speed is None and np.isnan(self.records.speeds).any():
             raise InputError("speed", "is missing, and some records have none; give it in m/s.")
