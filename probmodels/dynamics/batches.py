@@ -47,10 +47,42 @@ def count_crossings(
     workers: int | None = None,
     progress: Callable[[str, float | None], None] | None = None,
 ) -> xr.Dataset:
-    """The rainflow cycles of one response for each crossing, with `crossing_of` saying whose.
+    """The rainflow cycles of many single crossings, each on its own random road.
 
-    `vehicles`, `speeds` (m/s) and `roughness` (an ISO 8608 class, or G_d(n₀) in 10⁻⁶ m³) are each
-    one value, or one for each crossing. One seed gives one result on any number of workers.
+    `vehicles`, `speeds` and `roughness` are each one value, or one for each crossing.
+
+    Parameters
+    ----------
+    bridge
+        The bridge that is crossed.
+    vehicles
+        What crosses.
+    speeds
+        In m/s.
+    roughness
+        One ISO 8608 class, such as "C", or G_d(n₀) in 10⁻⁶ m³.
+    response
+        Its name, such as "moment at 12.5". By default the bridge's only stress.
+    lane
+        From the bridge's axis to the vehicles' centre, in m, left positive.
+    approach
+        How far before the bridge each vehicle starts, in m.
+    seed
+        Of the roads. One seed gives one result on any number of workers.
+    workers
+        How many to run at once. By default one for each core.
+    progress
+        Called with a label and the share that is done.
+
+    Returns
+    -------
+    xarray.Dataset
+        `ranges`, `means`, `counts` and `crossing_of` over `cycle`, and the extremes `least` and
+        `most` over `crossing`. Values are in the response's unit.
+
+    References
+    ----------
+    ISO 8608:2016 for the roads, and ASTM E1049-85 for the counting. The motion is as in `cross`.
     """
     fleet = [vehicles] if isinstance(vehicles, Vehicle) else list(vehicles)
     if isinstance(roughness, str):

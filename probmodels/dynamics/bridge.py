@@ -35,6 +35,37 @@ def _keys_checked(build: Callable[_Keys, "Bridge"]) -> Callable[_Keys, "Bridge"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bridge(ModalModel):
+    """A bridge as mass-normalised modes, with the responses that are to be followed.
+
+    Build one with `Bridge.beam`, `Bridge.from_tables` or `CableStayed.build`.
+
+    Parameters
+    ----------
+    length
+        Of the deck, in m.
+    frequencies_hz
+        Natural frequency of each mode.
+    damping
+        Damping ratio of each mode.
+    tracks
+        Lateral position of each wheel track, in m, left positive and increasing.
+    shapes
+        Upward mode shapes over (track, evenly spaced x, mode), in 1/√kg.
+    responses
+        What is followed: deflections (m, up), moments (N·m, sagging) and stresses (MPa).
+    modal
+        Each response for a unit of each modal coordinate, over (response, mode).
+    influence
+        Static response to 1 N pressing down, over (track, x, response). It gives the static
+        correction for the modes that are left out.
+    remarks
+        Cautions that go into every result.
+
+    References
+    ----------
+    Clough and Penzien (1993), Dynamics of Structures: mode superposition and static correction.
+    """
+
     @staticmethod
     @_keys_checked
     def beam(
@@ -48,7 +79,36 @@ class Bridge(ModalModel):
         section_modulus: float | None = None,
         points: ArrayLike | None = None,
     ) -> "Bridge":
-        """A simple or continuous beam."""
+        """A simple or continuous Euler-Bernoulli beam, by cubic finite elements.
+
+        Parameters
+        ----------
+        spans
+            Length of each span, in m, over simple supports.
+        EI
+            Flexural rigidity, in N·m²: one value, or one for each span.
+        mass
+            In kg/m: one value, or one for each span.
+        damping
+            Damping ratio: one value, or one for each mode.
+        rayleigh
+            Whether to use Rayleigh damping, with that one ratio in the first two modes.
+        modes
+            How many to keep, up to 150. By default 5 for each span.
+        section_modulus
+            In m³. It adds the stress to the responses.
+        points
+            Where to follow the responses, in m from the start. By default each midspan.
+
+        Returns
+        -------
+        Bridge
+            With the deflection, the moment and perhaps the stress at each point.
+
+        References
+        ----------
+        Clough and Penzien (1993), Dynamics of Structures: consistent mass and Rayleigh damping.
+        """
         keys: dict[str, Any] = {
             "spans": spans, "EI": EI, "mass": mass, "damping": damping, "rayleigh": rayleigh,
             "section_modulus": section_modulus,
@@ -67,14 +127,51 @@ class Bridge(ModalModel):
         rayleigh: bool = False,
         points: ArrayLike | None = None,
     ) -> "Bridge":
-        """Modes exported from a finite-element program."""
+        """A bridge from the modes that a finite-element program exports.
+
+        Each table is a dict with a `file` (a path, or columns in memory) and the options of
+        `read_table`. Units in the headings are converted.
+
+        Parameters
+        ----------
+        modes
+            A row for each mode. The keys `frequency` (Hz), `modal_mass` (kg) and `stresses` (MPa
+            for a unit of the mode) name columns, which are otherwise found by their headings.
+            Without a modal mass the shapes must be mass-normalised.
+        tracks
+            A table for each wheel track: the column `x` (m), then each mode's upward shape. The
+            key `y` is its lateral position (m, left positive; 0), and `influence` a table of `x`
+            and each stress (MPa) under 1 kN pressing down, for the static correction.
+        damping
+            Damping ratio: one value, or one for each mode. By default the column in `modes`.
+        rayleigh
+            Whether to use Rayleigh damping, with that one ratio in the first two modes.
+        points
+            Where to follow the deflection, in m from the tracks' least x. By default the middle.
+
+        Returns
+        -------
+        Bridge
+            With the deflection at each point, and each named stress.
+        """
         keys: dict[str, Any] = {
             "modes": modes, "tracks": tracks, "damping": damping, "rayleigh": rayleigh,
         }  # fmt: skip
         return as_bridge(Exported(**keys), points)
 
     def only(self, indices: Sequence[int]) -> "Bridge":
-        """The same bridge, following only these responses."""
+        """The same bridge, following fewer responses.
+
+        Parameters
+        ----------
+        indices
+            Positions in `responses`, from 0.
+
+        Returns
+        -------
+        Bridge
+            With those responses, in that order.
+        """
         kept = list(indices)
         responses = tuple(self.responses[i] for i in kept)
         return Bridge(

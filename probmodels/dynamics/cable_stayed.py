@@ -93,8 +93,35 @@ class Stays(Table):
 
 
 class CableStayed(Table):
-    """`spans` are side, main and side. `piers` are auxiliary piers in both side spans, as
-    distances from the tower. SI units."""
+    """A plane frame model of a cable-stayed bridge with two towers and four fans of stays.
+
+    Parameters
+    ----------
+    spans
+        Side, main and side, in m.
+    piers
+        Auxiliary piers in both side spans, in m from the tower.
+    deck
+        `EI` (N·m²), `EA` (N), `mass` (kg/m, with all dead load), and `held`, the towers that hold
+        it lengthwise: "none" (default), "left", "right" or "both".
+    towers
+        `above` and `below` (m from the deck to the top, and to the fixed foot), and one tower's
+        `EI` (N·m²), `EA` (N) and `mass` (kg/m).
+    stays
+        `count` of pairs in a fan; `side` and `main`, each with the `first` anchor's distance from
+        the tower and the `spacing` (m); `zone`, the lowest and highest tower anchor (m above the
+        deck); `modulus` (Pa; 1.95e11); `density` (kg/m³; 7850); and either `areas` (m² of one
+        stay: one value, a fan's, or the side fan's then the main fan's) or `dead_stress_mpa`.
+    damping
+        Damping ratio: one value, or one for each mode.
+    modes
+        How many to keep, up to 150.
+
+    References
+    ----------
+    Ernst (1965), Der E-Modul von Seilen unter Berücksichtigung des Durchhanges, Der Bauingenieur
+    40(2): the stays' equivalent modulus.
+    """
 
     spans: Annotated[list[PositiveNumber], Field(min_length=3, max_length=3)]
     piers: Annotated[list[PositiveNumber], Listed, Field(max_length=10)] = []
@@ -137,12 +164,25 @@ class CableStayed(Table):
         return anchors.first + anchors.spacing * np.arange(self.stays.count, dtype=float)
 
     def names(self) -> list[str]:
-        """A in a side span and J in the main span, counted outward from each tower."""
+        """The stays' names: A in a side span and J in the main span, outward from each tower.
+
+        Returns
+        -------
+        list of str
+            Such as "A1-left", in the order of the bridge's responses.
+        """
         numbers = range(1, self.stays.count + 1)
         return [f"{fan}{n}-{tower}" for tower in ("left", "right") for fan in "AJ" for n in numbers]
 
     def geometry(self) -> dict[str, Array]:
-        """Each stay's ends, in the order of `names`. `tower_z` is the height above the deck."""
+        """Where each stay is anchored.
+
+        Returns
+        -------
+        dict of ndarray
+            `deck_x` and `tower_x` along the bridge, and `tower_z` above the deck, in m and in the
+            order of `names`.
+        """
         side, main = self._fan("side"), self._fan("main")
         low, high = self.stays.zone
         tower_x = np.repeat(np.cumsum(self.spans[:2]), 2 * self.stays.count)
@@ -235,7 +275,18 @@ class CableStayed(Table):
         return stiffness[both], mass[both], 1e-6 * pascals[:, free], along[:, free], stay_hz
 
     def build(self, points: Sequence[float] | None = None) -> Bridge:
-        """The responses are the changes in the stays' stresses, tension positive."""
+        """Solve for the modes and the stays' influence lines.
+
+        Parameters
+        ----------
+        points
+            Must be empty, since this bridge follows its stays.
+
+        Returns
+        -------
+        Bridge
+            Its responses are the changes in the stays' stresses, in MPa, tension positive.
+        """
         if points is not None and len(points):
             raise InputError("points", "cannot be chosen: this bridge follows its stays; omit it.")
         stiffness, mass, stresses, along, stay_hz = self._assembled()

@@ -74,10 +74,39 @@ def cross(
     free_time: float = 0.0,
     step: float | None = None,
 ) -> xr.Dataset:
-    """The coupled motion until the last axle has left, and `free_time` seconds more.
+    """The coupled motion of a bridge and the vehicles that cross it.
 
-    Each vehicle starts `approach` metres before the bridge, in static equilibrium. The road's x is
-    the bridge's, and it is smooth by default.
+    The modes and the vehicles are stepped by their exact transition matrices, for tyre forces
+    that are linear over a step and cannot pull.
+
+    Parameters
+    ----------
+    bridge
+        The bridge, with the responses to follow.
+    passages
+        One vehicle's trip, or several.
+    road
+        Its x is the bridge's. Smooth by default.
+    approach
+        How far before the bridge each vehicle starts, in m, in static equilibrium.
+    free_time
+        How long to go on after the last axle has left, in s.
+    step
+        Time step, in s; an unstable one is refused. By default it is chosen, and halved until
+        the peaks converge.
+
+    Returns
+    -------
+    xarray.Dataset
+        Those of `deflection` (m), `moment` (N·m) and `stress` (MPa) that the bridge follows, over
+        `time`, each with its `_static`, `_peak`, `_static_peak` and `_amplification`; and
+        `contact_force` (N) over `wheel`. Cautions are in the attribute `remarks`.
+
+    References
+    ----------
+    Yang, Yau and Wu (2004), Vehicle-Bridge Interaction Dynamics.
+    Van Loan (1978), Computing integrals involving the matrix exponential, IEEE Transactions on
+    Automatic Control 23(3).
     """
     given = list(passages) if isinstance(passages, Sequence) else [passages]
     if not given:

@@ -29,10 +29,7 @@ class Response:
 
 @dataclass(frozen=True, eq=False)
 class ModalModel:
-    """`shapes` is over (track, evenly spaced x, mode), for tracks at the lateral positions
-    `tracks`. `modal` is each response for a unit of each mode. `influence`, over (track, x,
-    response), is the static response to a newton pressing down: it supplies what the modes miss.
-    """
+    """The arrays of a `Bridge`, which documents them, as its builders give them."""
 
     length: float
     frequencies_hz: Array
@@ -51,10 +48,24 @@ class ModalModel:
 
     @property
     def omega(self) -> Array:
+        """Circular frequency of each mode, in rad/s."""
         return 2 * np.pi * self.frequencies_hz
 
     def across(self, table: Array, y: float) -> Array:
-        """A table over the tracks at the lateral position `y`, linear between them."""
+        """Interpolate linearly between the tracks.
+
+        Parameters
+        ----------
+        table
+            An array whose first axis is the track, such as `shapes` or `influence`.
+        y
+            Lateral position, in m, left positive.
+
+        Returns
+        -------
+        ndarray
+            The table at `y`, without its first axis.
+        """
         if len(self.tracks) == 1:
             return table[0]
         low, high = self.tracks[[0, -1]]

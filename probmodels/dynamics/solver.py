@@ -30,8 +30,21 @@ _VECTOR_WIDTH = 8  # rows are padded to whole SIMD registers
 
 @dataclass(frozen=True)
 class Passage:
-    """A vehicle at `speed` m/s, centred `lane` metres left of the bridge's axis. It sets off
-    `delay` seconds into the run; a `direction` of −1 starts from the far end."""
+    """One vehicle's trip over a bridge, at a constant speed.
+
+    Parameters
+    ----------
+    vehicle
+        What crosses.
+    speed
+        In m/s, up to 150.
+    lane
+        From the bridge's axis to the vehicle's centre, in m, left positive.
+    delay
+        When it sets off, in s from the start of the run.
+    direction
+        1 to start from x = 0, or −1 from the far end.
+    """
 
     vehicle: Vehicle
     speed: float

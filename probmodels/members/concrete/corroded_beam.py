@@ -106,7 +106,39 @@ class Factors(Table):
 
 
 class CorrodedBeam(Member):
-    """Any input may be a `Field` along the beam. The weakest element for its load decides."""
+    """A simply supported concrete T beam whose bars pit under chlorides.
+
+    The weakest element for its moment decides. Each table is a dict. Any number but a count or the
+    length may be a distribution, or a `Field` along the beam with θ in m.
+
+    Parameters
+    ----------
+    beam
+        `length_m`; `span_m`, centred in it (the length); `elements` (16); and `loading`, the
+        moment diagram: "uniform" (default), "third-points", "midspan" or "constant".
+    section
+        `depth_mm`, `flange_width_mm`, `flange_thickness_mm` and `web_width_mm`.
+    bars
+        A list of groups that pit alike, each with `count`, `diameter_mm`, `yield_strength_mpa`,
+        `pitting_factor` (the pit's over the mean depth), and `height_mm` from the inside of the
+        cover to their centroid (half a diameter).
+    concrete
+        `prism_strength_mpa` and `cover_mm`.
+    chlorides
+        `surface_kg_m3`, `threshold_kg_m3` and `diffusion_mm2_per_year`.
+    corrosion
+        `current_ua_cm2`, the current density in µA/cm², and `yield_loss`, whether the yield
+        strength falls with the area (True).
+    loads
+        `permanent_knm` and `traffic_knm`, the moments at midspan, and `traffic_growth`, the
+        share of itself that the traffic gains a year (0).
+    factors
+        `K_P`, the resistance's model factor (lognormal, 1.098 ± 0.078).
+
+    References
+    ----------
+    Yang, Peng and Zhang, Random Field Parameter Estimation for Service Bridge Components.
+    """
 
     beam: Beam
     section: Section
@@ -144,9 +176,17 @@ class CorrodedBeam(Member):
         return self
 
     def mesh(self) -> Mesh:
+        """The beam's elements.
+
+        Returns
+        -------
+        Mesh
+            Equal elements over the length, in m.
+        """
         return Mesh(length=self.beam.length_m, elements=self.beam.elements)
 
     def quantities(self, given: Self, scope: Mapping[str, Any]) -> dict[str, Any]:
+        """Each element's state, and its resistance as the midspan moment that fails it."""
         exposure, cover = self.chlorides, self.concrete.cover_mm
         start = chlorides.initiation_year(
             cover, exposure.surface_kg_m3, exposure.threshold_kg_m3, exposure.diffusion_mm2_per_year

@@ -72,7 +72,41 @@ class Factors(Table):
 
 
 class RCGirder(Member):
-    """R(t) = K_P·φ·M(f_s, A_s·(1 − η), f_c), against permanent and traffic moments."""
+    """A reinforced concrete T girder in bending, which carbonates, corrodes and ages.
+
+    R(t) = K_P·φ·M(f_s, A_s·(1 − η), f_c), against permanent and traffic moments. Each table is a
+    dict. Any number but a count or the inspection's year may be a distribution.
+
+    Parameters
+    ----------
+    section
+        `effective_depth_mm`, `flange_width_mm`, `flange_thickness_mm` and `web_width_mm`.
+    bars
+        `count`, `diameter_mm`, `yield_strength_mpa`, and `area_factor`, the actual over the
+        nominal area (normal, 1 ± 0.035).
+    concrete
+        `cube_strength_mpa` at 28 days; `ageing`, whether it changes with age (True); and
+        `prism_ratio`, f_c / f_cu (0.6637, identified from the paper's Table 2).
+    loads
+        `permanent_knm` and `traffic_knm`, the moments at the section, and `traffic_growth`, the
+        share of itself that the traffic gains a year (0).
+    carbonation
+        `cover_mm`, `characteristic_strength_mpa`, and a `factor` on the rate (1.5). Without it,
+        corrosion starts at age 0.
+    corrosion
+        `rate_mm_per_year` of the depth. Give either this or an inspected depth.
+    inspection
+        `year` (an age), with the measured `cube_strength_mpa`, `corrosion_depth_mm` or both.
+    bond
+        The `law` of φ: "no-gain" (default) caps it at 1, "printed" does not, and "none" leaves φ
+        out; and its `scatter` (lognormal, 1 ± 0.12).
+    factors
+        `K_P`, the resistance's model factor (lognormal, 1.098 ± 0.078).
+
+    References
+    ----------
+    Zhang and Mu (2015), doi:10.11705/j.issn.1672-643X.2015.05.37.
+    """
 
     section: TSection
     bars: Bars
@@ -109,6 +143,7 @@ class RCGirder(Member):
         return getattr(self.inspection, key, None)
 
     def inputs(self) -> dict[str, Any]:
+        """The random inputs, less any that an inspection or the bond law makes idle."""
         inputs = super().inputs()
         if self._inspected("cube_strength_mpa") is not None:  # then only its moments are used
             inputs.pop("concrete.cube_strength_mpa", None)
@@ -116,13 +151,38 @@ class RCGirder(Member):
             inputs.pop("bond.scatter", None)
         return inputs
 
-    def problem(self, **keywords: Any) -> Problem:
+    def problem(
+        self,
+        *,
+        variables: Mapping[str, Any] | None = None,
+        derived: Mapping[str, Any] | None = None,
+        spatial: bool = True,
+        **more: Any,
+    ) -> Problem:
+        """The girder's reliability problem.
+
+        Parameters
+        ----------
+        variables, derived
+            More of each, beside the member's own, for evidence to refer to.
+        spatial
+            Has no effect, since this member has no fields.
+        **more
+            `Problem`'s other keywords, such as `dependence`, `evidence` and `repairs`.
+            No repair may come before an inspected depth.
+
+        Returns
+        -------
+        Problem
+            With g = resistance − load_effect, in kN·m.
+        """
         if self._inspected("corrosion_depth_mm") is not None:
             # The depth's law would run on the repaired age, and fall short of what was measured.
-            keywords["repairs_from"] = self._inspected("year")
-        return super().problem(**keywords)
+            more["repairs_from"] = self._inspected("year")
+        return super().problem(variables=variables, derived=derived, spatial=spatial, **more)
 
     def quantities(self, given: Self, scope: Mapping[str, Any]) -> dict[str, Any]:
+        """The resistance and the load effect, with each step from corrosion to them."""
         bars = self.bars
         initiation: Any = 0.0
         if self.carbonation:
@@ -190,6 +250,7 @@ class RCGirder(Member):
         )
 
     def remarks(self, problem: Problem, years: Array) -> list[str]:
+        """Where the laws are carried beyond what an inspection supports."""
         if not self.inspection or (
             self.inspection.corrosion_depth_mm is None and not self.concrete.ageing
         ):

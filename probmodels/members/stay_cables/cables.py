@@ -40,7 +40,50 @@ class Compare(Table):
 
 
 class StayCables(Member):
-    """g = D_c − Σ nᵢ·S_eq^Bᵢ / 10^Aᵢ over the years, for each cable and grade of corrosion."""
+    """Corrosion fatigue of a bridge's stay cables, by Miner's rule.
+
+    g = D_c − Σ nᵢ·S_eq^Bᵢ / 10^Aᵢ over the years, for each cable and scenario of corrosion. Each
+    table is a dict, and all years are ages of the bridge.
+
+    Parameters
+    ----------
+    view
+        "averaged" takes the mean damage of simulated blocks. "held", the paper's, holds one
+        block's S_eq for the whole life.
+    loading
+        Just one of these tables.
+
+        - `cables`: a list, each with `name`, `stress_range_mpa` (a number or lognormal) and
+          `cycles_per_year`.
+        - `table`: a `file` with the columns `cable`, `stress_range` (the mean, MPa), `cov` and
+          `cycles_per_year`.
+        - `monitored`: a `file`, its `columns` (one a cable), the `days` that it holds, `unit`
+          ("MPa"), `modulus_mpa` for strains, and `gaps`.
+        - `simulated`: a `bridge` (the keys of `CableStayed` or `Bridge.from_tables`, or a
+          `Bridge`); `traffic` (`RandomTraffic`), `wind` (`Wind`) or both; the road's `iso_class`
+          ("A"); `blocks` (24) and `block_seconds` (600).
+    corrosion
+        `grades`, the scenarios ("I" to "V" and "growing"); `onset_year` (0); `law`, "refitted"
+        (default) or "printed"; `observed`, the `depth_um` lost on site in `years` (24 in 3.9);
+        and `inspected`, a `year` and a `file` with the columns `cable` and `grade`.
+    traffic
+        `growth` of all cycles, a share a year (0), and `growth_law`, "linear" (default) or
+        "compound".
+    factors
+        `critical_damage`, Miner's sum at failure (lognormal, 1 ± 0.3), and `stress`, the model
+        factor on every stress (lognormal, 1 ± 0.1).
+    compare
+        What a study also solves: lists of `onset_years` and `replacement_years`.
+    only
+        Names of the cables to assess. By default all.
+    geometry
+        For the drawing: a `file` with the columns `cable`, `deck_x`, `tower_x` and `tower_z`, in m.
+
+    References
+    ----------
+    Li, Yang and Xia, Analysis of Corrosion Effect on Fatigue Reliability of Stay Cables under
+    Traffic and Wind.
+    """
 
     view: Annotated[str, choice("averaged", "held")] = "averaged"
     loading: Loading
@@ -71,12 +114,26 @@ class StayCables(Member):
 
     @property
     def chosen(self) -> list[int]:
+        """Positions of the assessed cables among all, from 0."""
         return [
             i for i, name in enumerate(self.loading.names) if self.only is None or name in self.only
         ]
 
     def one(self, cable: str, grade: str) -> Self:
-        """The member for one cable in one scenario, whose `problem()` any method can solve."""
+        """The member for one cable in one scenario.
+
+        Parameters
+        ----------
+        cable
+            Its name.
+        grade
+            One of `corrosion.grades`, or "inspected" if there was an inspection.
+
+        Returns
+        -------
+        StayCables
+            A copy whose `problem()` any method can solve.
+        """
         names, single = self.loading.names, self.model_copy()
         single._one = (
             names.index(one_of("cable", cable, names)),
@@ -91,16 +148,57 @@ class StayCables(Member):
         *,
         repairs: Sequence[Repair] = (),
     ) -> xr.Dataset:
-        """β and the life of every cable in every scenario, by quadrature."""
+        """β and the life of every cable in every scenario, by quadrature.
+
+        Parameters
+        ----------
+        years
+            Ages of the bridge, in years.
+        target_beta
+            The reliability index at which the service life ends.
+        repairs
+            Replacements of the cables, whole or in part. They take no `rate`.
+
+        Returns
+        -------
+        xarray.Dataset
+            `beta`, `pf` and `status` over `method`, `cable`, `grade` and `year`, each cable's
+            `service_life` (years) and `rank`, and all that `analyse` gives.
+        """
         self.corrosion.check(repairs)
         return survey_cables(self, years, target_beta, repairs)
 
-    def problem(self, **keywords: Any) -> Problem:
-        problem = super().problem(**keywords)
+    def problem(
+        self,
+        *,
+        variables: Mapping[str, Any] | None = None,
+        derived: Mapping[str, Any] | None = None,
+        spatial: bool = True,
+        **more: Any,
+    ) -> Problem:
+        """The reliability problem of the cable that `one` chose.
+
+        Parameters
+        ----------
+        variables, derived
+            More of each, beside the member's own, for evidence to refer to.
+        spatial
+            Has no effect, since this member has no fields.
+        **more
+            `Problem`'s other keywords, such as `dependence`, `evidence` and `repairs`.
+            A repair takes no `rate`.
+
+        Returns
+        -------
+        Problem
+            With g = resistance − load_effect, the critical damage less Miner's sum.
+        """
+        problem = super().problem(variables=variables, derived=derived, spatial=spatial, **more)
         self.corrosion.check(problem.repairs)
         return problem
 
     def inputs(self) -> dict[str, Any]:
+        """The random inputs, with the stress's scatter and model factor merged into one score."""
         merged = ("loading.", "factors.stress")  # into one normal score
         inputs = {name: m for name, m in super().inputs().items() if not name.startswith(merged)}
         for name, marginal in inputs.items():
@@ -110,6 +208,7 @@ class StayCables(Member):
     def cable_loads(
         self, seed: int = 0, workers: int | None = None, progress: Any = None
     ) -> loads.CableLoads:
+        """The loading of all cables, simulated on the first call. The arguments are `analyse`'s."""
         with _ANALYSING:
             if not self._loads:
                 blocks, held = self.loading.simulated, self.view == "held"
@@ -140,6 +239,23 @@ class StayCables(Member):
     def analyse(
         self, seed: int = 0, workers: int | None = None, progress: Any = None
     ) -> xr.Dataset:
+        """Find each cable's equivalent stress range and cycles.
+
+        Parameters
+        ----------
+        seed
+            Of the simulation. It runs once, so only the first call's seed counts.
+        workers
+            How many to run at once. By default one for each core.
+        progress
+            Called with a label and the share that is done.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over `cable`: the median `stress_range` for B = 6 (MPa), `stress_range_log_std` and
+            `cycles_per_year`. With `damage_cov`, the sampling error, if simulated or monitored.
+        """
         found, names = self.cable_loads(seed, workers, progress), self.loading.names
         ranges = np.exp(found.log_median[:, loads.REFERENCE])
         details = found.details.assign_coords(cable=described("cable", names, "cable")).assign(
@@ -182,6 +298,7 @@ class StayCables(Member):
         )
 
     def quantities(self, given: Self, scope: Mapping[str, Any]) -> dict[str, Any]:
+        """The critical damage, Miner's sum and their ratio, for the cable that `one` chose."""
         if self._one is None:
             raise InputError(
                 "cable", "is not chosen; call one(cable, grade) first, or survey(years)."

@@ -152,8 +152,51 @@ class _CachedAnalysis(NamedTuple):
 
 
 class WeldedDetail(Member):
-    """g = Δ − Σ crossings·(Σ n·Sᵐ)/K. In the "averaged" `view` the crossings' scatter averages out;
-    in the "held" one, the paper's, one crossing's S and N are held for the whole life."""
+    """Fatigue of a welded detail under trucks, by Miner's rule.
+
+    g = Δ − Σ crossings·(Σ n·Sᵐ)/K. Each table is a dict.
+
+    Parameters
+    ----------
+    view
+        "averaged" lets the crossings' scatter average out. "held", the paper's, holds one
+        crossing's S and N for the whole life.
+    detail
+        The S-N curve N·Sᵐ = K: an EN 1993-1-9 `category` (MPa) with a `scatter` on K (lognormal,
+        1 ± 0.3), or `K` (MPaᵐ); and the `slope` m (5; 3 or 5 with a category).
+    loading
+        Just one of these tables.
+
+        - `given`: a crossing's `stress_range_mpa` and `cycles`; one entry, or five from a very
+          good to a very poor road.
+        - `simulated`: `speed` (m/s), `weight_kn`, `vehicle` (the HS20-44), `crossings` (1000) and
+          `surrogate` (True).
+        - `weighed`: `trucks`, a `WeighedTraffic`, and `speed` (m/s) for those that have none.
+        - `record`: `file`, `column`, `unit` ("MPa"), `modulus_mpa` for strains, `gaps`, and the
+          `crossings` or the `days` that it holds.
+
+        `simulated` and `weighed` also take a `bridge`, the `point` on it (m) or the name of its
+        `response`, `lane` (m; 0) and `approach` (m; 30).
+    traffic
+        `trucks_per_day` in the first year, unless a record has `days`; `growth`, a share a year
+        (0); and `growth_law`, "linear" (default) or "compound".
+    pavement
+        One of `grade` ("very good" to "very poor"), `iso_class`, `iri` (m/km), five `shares` of
+        the traffic, and `initial_iri` (m/km) for a road that decays. That takes `axles_per_year`
+        (of 80 kN; 0), `structural_number` (6.19) and `order` ("yearly", or "shares").
+        `limits_iri` (m/km) are where the grades end. Left out for a record, or one given entry.
+    factors
+        `critical_damage`, Miner's sum at failure (lognormal, 1 ± 0.3), and `stress`, the model
+        factor on every stress (lognormal, 1 ± 0.1).
+    compare
+        What a study also solves: each road grade if `grades`, and a list of `growth` rates.
+
+    References
+    ----------
+    Chen, Dou and Chen (2025), Study on Detail Fatigue Reliability of Composite Beams under Vehicle
+    Bridge Coupling Vibration.
+    EN 1993-1-9:2005, for the S-N curves.
+    """
 
     view: Annotated[str, choice("averaged", "held")] = "averaged"
     detail: Detail
@@ -192,6 +235,7 @@ class WeldedDetail(Member):
         return (self.pavement.grade_iri() if self.compare.grades else {}) | self.pavement.roads()
 
     def inputs(self) -> dict[str, Any]:
+        """The random inputs, with standard normal scores for a loading that is not given."""
         inputs = {n: m for n, m in super().inputs().items() if not n.startswith("loading.")}
         if self.detail.K is not None:
             inputs.pop("detail.scatter")
@@ -212,6 +256,24 @@ class WeldedDetail(Member):
     def analyse(
         self, seed: int = 0, workers: int | None = None, progress: Any = None
     ) -> xr.Dataset:
+        """Find a crossing's damage on each state of the road, for `problem()` to use.
+
+        Parameters
+        ----------
+        seed
+            Of the simulation. Another seed runs it again.
+        workers
+            How many to run at once. By default one for each core.
+        progress
+            Called with a label and the share that is done.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over `road`: `crossing_damage`, the mean of Σ n·Sᵐ in MPaᵐ; its relative error
+            `crossing_damage_cov`; and `road_iri` in m/km. With any spectrum, and any check of the
+            surrogate.
+        """
         done = self._analysed(seed=seed, workers=workers, progress=progress)
         found = done.analysis
         details, remarks = found.details.copy(), list(found.remarks)
@@ -250,6 +312,7 @@ class WeldedDetail(Member):
         return (self.loading.given or [])[GRADES.index(road) if road in GRADES else 0]
 
     def quantities(self, given: Self, scope: Mapping[str, Any]) -> dict[str, Any]:
+        """The critical damage, Miner's sum and their ratio."""
         slope, roads = self.detail.slope, given._analysed().analysis.roads
 
         def one_crossing(road: str) -> Array:
@@ -284,6 +347,13 @@ class WeldedDetail(Member):
         }
 
     def variants(self) -> dict[str, dict[Any, Member]]:
+        """The members that `compare` asks for.
+
+        Returns
+        -------
+        dict
+            By "grade" or "growth", and then by its value.
+        """
         found: dict[str, dict[Any, Member]] = {}
         if self.compare.grades and self.pavement:
             roads = {g: Pavement(grade=g, limits_iri=self.pavement.limits_iri) for g in GRADES}
