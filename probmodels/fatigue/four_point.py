@@ -16,47 +16,47 @@ _FEW = 32  # reversals, which are not worth a sweep
 
 @compiled(inline="always")
 def _reversals(
-    block: Array, last: float, rising: int, slopes: Indices, turns: Array
+    block: Array, last: float, rising: int, slopes: Indices, reversals: Array
 ) -> tuple[int, int]:
-    """Fill `turns` from a block that follows the value `last`. Returns how many there are, or -1 if
+    """Fill `reversals` from a block that follows the value `last`. Returns how many there are, or -1 if
     a value is not finite, and whether the block ends rising."""
-    up, down, sound = slopes[0], slopes[1], abs(block[0]) < LARGEST
+    up, down, finite = slopes[0], slopes[1], abs(block[0]) < LARGEST
     up[0], down[0] = block[0] > last, block[0] < last
     for i in range(1, len(block)):
-        sound &= abs(block[i]) < LARGEST
+        finite &= abs(block[i]) < LARGEST
         up[i], down[i] = block[i] > block[i - 1], block[i] < block[i - 1]
-    # Noise defeats branch prediction, so write every point and keep only the turns.
+    # Noise defeats branch prediction, so write every point and keep only the reversals.
     kept = 0
     for i in range(len(block)):
         now = up[i] | (rising & ~down[i])
-        turns[np.uint64(kept)] = last
+        reversals[np.uint64(kept)] = last
         kept += now ^ rising
         rising, last = now, block[i]
-    return kept if sound else -1, rising
+    return kept if finite else -1, rising
 
 
 @compiled(inline="always")
 def _sweep(
-    turns: Array, kept: int, sign: float, ranges: Array, means: Array, found: int
+    reversals: Array, kept: int, sign: float, ranges: Array, means: Array, found: int
 ) -> tuple[int, int]:
     """Close every cycle that lies between its two neighbours, with no branch to mispredict.
 
-    `sign` is positive if the first turn is a peak. Returns the new `kept` and `found`.
+    `sign` is positive if the first reversal is a peak. Returns the new `kept` and `found`.
     """
-    a, b, c = turns[0], turns[1], turns[2]
+    a, b, c = reversals[0], reversals[1], reversals[2]
     left, second = 1, False
     for i in range(3, kept):
-        d = turns[np.uint64(i)]
+        d = reversals[np.uint64(i)]
         sign = -sign
         closes = (min(sign * (d - b), sign * (c - a)) >= 0) & (not second)
         k = np.uint64(found)
-        ranges[k], means[k], turns[np.uint64(left)] = abs(b - c), 0.5 * (b + c), b
+        ranges[k], means[k], reversals[np.uint64(left)] = abs(b - c), 0.5 * (b + c), b
         found += int(closes)
         left += not (closes | second)
         a, b, c, second = b, c, d, closes
-    turns[left] = b
+    reversals[left] = b
     left += not second
-    turns[left] = c
+    reversals[left] = c
     return left + 1, found
 
 
@@ -70,7 +70,7 @@ def count_pieces(
     `stack` is left holding the residues, with NaN between them. Returns the number of cycles and
     the stack's height, or -1 for both if a value is not finite.
     """
-    turns, slopes = np.empty(_BLOCK + 1), np.empty((2, _BLOCK), np.int64)
+    reversals, slopes = np.empty(_BLOCK + 1), np.empty((2, _BLOCK), np.int64)
     found = top = 0
     for piece in range(len(starts)):
         start, stop = starts[piece], stops[piece]
@@ -89,20 +89,20 @@ def count_pieces(
             sign = 1.0 if rising else -1.0  # of the next reversal: positive for a peak
             for first in range(start, stop, _BLOCK):
                 block = values[first : min(first + _BLOCK, stop)]
-                kept, rising = _reversals(block, last, rising, slopes, turns)
+                kept, rising = _reversals(block, last, rising, slopes, reversals)
                 if kept < 0:
                     return -1, -1
                 last = block[-1]
                 if first + _BLOCK >= stop:
-                    turns[kept] = last
+                    reversals[kept] = last
                     kept += 1
                 while kept >= _FEW:
                     before = kept
-                    kept, found = _sweep(turns, kept, sign, ranges, means, found)
+                    kept, found = _sweep(reversals, kept, sign, ranges, means, found)
                     if kept > 0.8 * before:
                         break
                 for i in range(kept):
-                    d = turns[i]
+                    d = reversals[i]
                     while top - base >= 3:
                         a, b = stack[np.uint64(top - 3)], stack[np.uint64(top - 2)]
                         c = stack[np.uint64(top - 1)]

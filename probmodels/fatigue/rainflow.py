@@ -150,8 +150,8 @@ def _count_record(values: Array, halves: bool, gaps: str, place: str, first: int
     if counted is None:
         size = np.abs(values)
         index = int(np.argmax(size >= LARGEST if gaps == "split" else ~(size < LARGEST)))
-        mend = 'fill it in, or set gaps to "split"' if np.isnan(size[index]) else "mend it"
-        raise InputError(f"{place}[{first + index}]", f"is {values[index]:g}; {mend}.")
+        fix = 'fill it in, or set gaps to "split"' if np.isnan(size[index]) else "correct it"
+        raise InputError(f"{place}[{first + index}]", f"is {values[index]:g}; {fix}.")
     return counted[0]
 
 

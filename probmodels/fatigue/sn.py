@@ -28,7 +28,7 @@ class SNCurve(Table):
     cutoff_cycles: PositiveNumber | None = None
 
     @model_validator(mode="after")
-    def _in_order(self) -> "SNCurve":
+    def _check_knee_and_cutoff(self) -> "SNCurve":
         if (self.knee_cycles is None) != (self.second_slope is None):
             absent = "knee_cycles" if self.knee_cycles is None else "second_slope"
             raise InputError(absent, "is missing; give both knee_cycles and second_slope.")
@@ -129,8 +129,8 @@ def as_numbers(place: str, values: Any, *, signed: bool = False) -> Array:
         raise InputError(place, f"is {values!r:.60}; give numbers.") from None
     good = np.isfinite(array) if signed else np.isfinite(array) & (array >= 0)
     if not good.all():
-        mend = "finite" if signed else "finite and not negative"
-        raise InputError(place, f"holds {array[~good][0]:g}; each value must be {mend}.")
+        rule = "finite" if signed else "finite and not negative"
+        raise InputError(place, f"holds {array[~good][0]:g}; each value must be {rule}.")
     return array
 
 

@@ -34,24 +34,24 @@ class SNFit:
 
 def fit_sn(stress: Any, cycles: Any, run_out: Any = None, *, slope: float | None = None) -> SNFit:
     """`stress` holds ranges in MPa, and `run_out` is true for a test stopped unbroken."""
-    stress, cycles, stopped = _checked(stress, cycles, run_out)
-    free, failures = slope is None, int((~stopped).sum())
-    if (spare := failures - 1 - free) < 1:
+    stress, cycles, censored = _checked(stress, cycles, run_out)
+    free, failures = slope is None, int((~censored).sum())
+    if (dof := failures - 1 - free) < 1:
         raise InputError("cycles", f"holds {failures} failures; the fit needs {2 + free} or more.")
-    if free and np.ptp(stress[~stopped]) == 0:
+    if free and np.ptp(stress[~censored]) == 0:
         raise InputError("slope", "cannot be found from failures at one stress; give it.")
-    centre = np.log10(stress[~stopped]).mean()
+    centre = np.log10(stress[~censored]).mean()
     below = centre - np.log10(stress)
     design = np.column_stack([np.ones_like(below), below][: 1 + free])
     given = 0.0 if free else positive("slope", slope)
-    line, scatter, covariance = _censored_line(design, np.log10(cycles) - given * below, stopped)
+    line, scatter, covariance = _censored_line(design, np.log10(cycles) - given * below, censored)
     m, m_error = (float(line[1]), math.sqrt(covariance[1, 1])) if free else (given, 0.0)
     if m < 0.1:
         raise InputError("slope", f"comes out as {m:.2g}: life does not fall with stress; give it.")
 
     # With no run-outs this is Student's prediction bound at the centre of the tests.
-    spread = math.sqrt((scatter**2 + covariance[0, 0]) * failures / spare)
-    margin = special.stdtrit(spare, 0.95) * spread
+    prediction_std = math.sqrt((scatter**2 + covariance[0, 0]) * failures / dof)
+    margin = special.stdtrit(dof, 0.95) * prediction_std
     reach = (line[0] - math.log10(_REFERENCE_CYCLES)) / m
     reference = 10 ** (centre + reach)
     gradient = np.array([1, -reach][: 1 + free]) * reference * math.log(10) / m
@@ -59,7 +59,7 @@ def fit_sn(stress: Any, cycles: Any, run_out: Any = None, *, slope: float | None
     notes = [f"The tests cover {tested[0]:.4g} to {tested[1]:.4g} MPa; the rest is extrapolation."]
     if m_error > 0.2 * m:
         notes.append(f"The slope is poorly known, {m:.3g} ± {m_error:.2g}; consider giving it.")
-    if stopped[stress == tested[0]].mean() > 0.5:
+    if censored[stress == tested[0]].mean() > 0.5:
         notes.append(
             "Most tests at the lowest stress ran out. They may be near a fatigue limit, which "
             "flattens a straight line and makes it unsafe at higher stresses."
@@ -93,32 +93,32 @@ def _checked(stress: Any, cycles: Any, run_out: Any) -> tuple[Array, Array, Mask
     return stress, cycles, flags == 1
 
 
-def _censored_line(design: Array, y: Array, stopped: Mask) -> tuple[Array, float, Array]:
+def _censored_line(design: Array, y: Array, censored: Mask) -> tuple[Array, float, Array]:
     """The coefficients, the scatter, and the covariance of both from the observed information.
 
     In (coefficients/scatter, 1/scatter) the likelihood is log-concave (Olsen 1978), so Newton's
     method with halved steps finds its only maximum.
     """
-    broken, rows = ~stopped, np.column_stack([design, -y])
-    line = np.linalg.lstsq(design[broken], y[broken])[0]
-    if np.abs(y - design @ line)[broken].max() < 1e-6:
+    failed, rows = ~censored, np.column_stack([design, -y])
+    line = np.linalg.lstsq(design[failed], y[failed])[0]
+    if np.abs(y - design @ line)[failed].max() < 1e-6:
         raise InputError("cycles", "has failures with no scatter; give the tests as measured.")
 
     def log_likelihood(theta: Array) -> float:
         if theta[-1] <= 0:
             return -math.inf
         z = rows @ theta
-        terms = np.where(stopped, special.log_ndtr(z), math.log(theta[-1]) - z**2 / 2)
+        terms = np.where(censored, special.log_ndtr(z), math.log(theta[-1]) - z**2 / 2)
         return float(terms.sum())
 
     theta = np.append(line, 1) / (y - design @ line).std(mean=np.zeros(1))
     for _ in range(200):
         z = rows @ theta
         hazard = math.sqrt(2 / math.pi) / special.erfcx(-z / math.sqrt(2))
-        score = rows.T @ np.where(stopped, hazard, -z)
-        information = rows.T * np.where(stopped, hazard * (hazard + z), 1) @ rows
-        score[-1] += broken.sum() / theta[-1]
-        information[-1, -1] += broken.sum() / theta[-1] ** 2
+        score = rows.T @ np.where(censored, hazard, -z)
+        information = rows.T * np.where(censored, hazard * (hazard + z), 1) @ rows
+        score[-1] += failed.sum() / theta[-1]
+        information[-1, -1] += failed.sum() / theta[-1] ** 2
         step = np.linalg.solve(information, score)
         if score @ step < 1e-12 * len(y):
             break
@@ -126,7 +126,9 @@ def _censored_line(design: Array, y: Array, stopped: Mask) -> tuple[Array, float
             step /= 2
         theta = theta + step
     else:
-        raise InputError("cycles", "gives a fit that does not settle; add tests or give the slope.")
+        raise InputError(
+            "cycles", "gives a fit that does not converge; add tests or give the slope."
+        )
     scatter = 1 / theta[-1]
     line = theta[:-1] * scatter
     jacobian = scatter * np.eye(len(theta))

@@ -63,23 +63,23 @@ def listed(rows: Sequence[int] | Indices) -> str:
 
 def from_lines(lines: list[str], delimiter: str, layout: Layout, notes: list[str]) -> Body:
     """The lines from `layout.start` on. Only a block with an odd line is split line by line."""
-    gathered, spaced = _Gathered(layout), delimiter == " "
+    builder, spaced = _BodyBuilder(layout), delimiter == " "
     for at in range(0, len(lines), _BLOCK):
         some, first = lines[at : at + _BLOCK], layout.start + at
         if (block := _plain_block(some, delimiter, layout)) is not None:
-            gathered.add_block(block, np.arange(len(some)) + first)
+            builder.add_block(block, np.arange(len(some)) + first)
         elif any('"' in line for line in some):  # a quoted cell may run on into the next block
-            gathered.add_rows(split(lines[at:], delimiter, first), spaced)
+            builder.add_rows(split(lines[at:], delimiter, first), spaced)
             break
         else:
-            gathered.add_rows(split(some, delimiter, first), spaced)
-    return gathered.body(notes)
+            builder.add_rows(split(some, delimiter, first), spaced)
+    return builder.body(notes)
 
 
 def from_rows(rows: Iterable[Row], layout: Layout, notes: list[str]) -> Body:
-    gathered = _Gathered(layout)
-    gathered.add_rows(rows, spaced=False)
-    return gathered.body(notes)
+    builder = _BodyBuilder(layout)
+    builder.add_rows(rows, spaced=False)
+    return builder.body(notes)
 
 
 def _plain_block(lines: list[str], delimiter: str, layout: Layout) -> str | None:
@@ -109,7 +109,7 @@ def _unquoted(text: str) -> str:
     return "" if unpaired or not whole or SINGLE in "".join(parts[1::2]) else text.replace('"', "")
 
 
-class _Gathered:
+class _BodyBuilder:
     """The rows kept so far, and the numbers of those that were not as they should be."""
 
     def __init__(self, layout: Layout) -> None:
@@ -144,7 +144,7 @@ class _Gathered:
                     if used_width(cells) > width or spaced:
                         raise InputError(
                             f"row {number}",
-                            f"has {used_width(cells)} cells where the table has {width}; mend it, "
+                            f"has {used_width(cells)} cells where the table has {width}; correct it, "
                             "or set delimiter (--delimiter) or skip_rows (--skip-rows). "
                             "A cell that holds the delimiter needs quotes.",
                         )

@@ -82,7 +82,7 @@ def to_numbers(
             )
         elif cell.casefold() not in _MISSING:
             raise InputError(
-                place(index), f"is {cell!r:.60}, which is not a number; mend or empty the cell."
+                place(index), f"is {cell!r:.60}, which is not a number; correct or empty the cell."
             )
     return values, remark
 

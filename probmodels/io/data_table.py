@@ -17,7 +17,7 @@ Column = str | int | None
 UNNAMED = re.compile(r"column \d+")
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[（]([^()\[\]]*)[)\]）]", re.S)
 _CODE_PAGES = ("gbk", "cp1252", "big5", "cp932", "cp949", "cp1250", "cp1251", "mac_roman", "cp850")
-_PLACEHOLDERS = (-99999, -9999, -7999, -999.9, -999)  # what loggers write for no reading
+_NO_DATA_VALUES = (-99999, -9999, -7999, -999.9, -999)  # what loggers write for no reading
 
 
 def _folded(name: str) -> str:
@@ -125,7 +125,7 @@ class DataTable:
     def _place(self, row: int, index: int) -> str:
         return f"row {self.row(row)}, column {self.columns[index]!r}"
 
-    def _quickly(self, index: int) -> Array | None:
+    def _fast_path(self, index: int) -> Array | None:
         mark = self._decimal or self._hint or "."
         if self._short_cut is None or mark == "?":
             return None
@@ -139,7 +139,7 @@ class DataTable:
     def _values(self, index: int) -> Array:
         if index in self._parsed:
             return self._parsed[index]
-        quick = self._quickly(index)
+        quick = self._fast_path(index)
         values, name = self._cells(index) if quick is None else quick, self.columns[index]
         with located(file=self.name):
             if isinstance(values, list):
@@ -150,8 +150,8 @@ class DataTable:
                     self._note(f"Read column {name!r} with {remark}.")
             if np.isinf(values).any():
                 place = self._place(int(np.isinf(values).argmax()), index)
-                raise InputError(place, "is infinite; mend or empty the cell.")
-        if (odd := np.isin(values, _PLACEHOLDERS)).any():
+                raise InputError(place, "is infinite; correct or empty the cell.")
+        if (odd := np.isin(values, _NO_DATA_VALUES)).any():
             self._note(
                 f"Column {name!r} has {values[odd][0]:g}, taken as a reading, in "
                 f"{listed(self._rows[odd])}; if it stands for no reading, empty the cell."
@@ -199,10 +199,10 @@ class DataTable:
             numbers = " or ".join(str(index + 1) for index in found)
             problem = f"has {len(found)} columns named {column!r}; give its number, {numbers}."
         else:
-            problem = f"has no column {column!r}; {self._mend(str(column))}"
+            problem = f"has no column {column!r}; {self._suggest_column(str(column))}"
         raise InputError("", problem, self.name)
 
-    def _mend(self, column: str) -> str:
+    def _suggest_column(self, column: str) -> str:
         if self._guessed_page:
             for page in _CODE_PAGES:
                 with suppress(UnicodeError):

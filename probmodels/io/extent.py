@@ -11,9 +11,9 @@ from typing import Any
 from probmodels.errors import InputError
 
 Patch = tuple[int, int, int]  # of filled cells: its last row and column, from 1, and its size
-_HARMLESS = 5_000_000  # cells in the rectangle
-_SPARSEST = 20  # cells in a larger rectangle for each that is filled
-_MOST = 125_000_000  # filled cells: as many as a text file at the size limit can hold
+_MAX_UNCHECKED_CELLS = 5_000_000  # cells in the rectangle
+_MAX_SPARSITY = 20  # cells in a larger rectangle for each that is filled
+_MAX_FILLED_CELLS = 125_000_000  # filled cells: as many as a text file at the size limit can hold
 _DAMAGED = (zipfile.BadZipFile, zlib.error, LookupError, UnicodeError, RuntimeError, EOFError)
 _XLSX_CELL = re.compile(rb'<(?:\w+:)?c\s[^<>]*?\br="([A-Z]{1,3})(\d{1,9})"[^<>]*(?<!/)>(?!</)')
 _ODS_TAG = re.compile(rb"<table:(?:covered-)?table-(row|cell)(?![\w-])([^<>]*)>")
@@ -39,7 +39,7 @@ def check_ods(data: bytes) -> None:
 
 def check_opened(sheet: Any) -> None:
     """For the binary formats, before their cells become Python's objects."""
-    if sheet.end and (sheet.end[0] + 1) * (sheet.end[1] + 1) > _HARMLESS:
+    if sheet.end and (sheet.end[0] + 1) * (sheet.end[1] + 1) > _MAX_UNCHECKED_CELLS:
         _check(sheet.name, _opened_patches(sheet))
 
 
@@ -48,14 +48,14 @@ def _check(name: str, patches: Iterable[Patch]) -> None:
     for row, column, size in patches:
         count += size
         lowest, widest = max(lowest, (row, column)), max(widest, (column, row))
-    if lowest[0] * widest[0] > max(_HARMLESS, _SPARSEST * count):
+    if lowest[0] * widest[0] > max(_MAX_UNCHECKED_CELLS, _MAX_SPARSITY * count):
         far = dict.fromkeys(f"{_letters(column)}{row}" for row, column in (lowest, widest[::-1]))
         raise InputError(
             f"sheet {name!r}",
             f"is nearly empty but reaches {' and '.join(far)}; delete the cells far from the table.",
         )
-    if count > _MOST:
-        raise InputError(f"sheet {name!r}", f"has more than {_MOST:,} cells; split it.")
+    if count > _MAX_FILLED_CELLS:
+        raise InputError(f"sheet {name!r}", f"has more than {_MAX_FILLED_CELLS:,} cells; split it.")
 
 
 def _column_number(letters: bytes) -> int:

@@ -15,7 +15,7 @@ _UNIT = re.compile(
     r"(?:year|day|hour|cycle|unit|microstrain)s?|text|[yYMmdDhHsS:.]{2,}|[毫厘千]?米|年|天|秒|次"
 )
 _BRACKETED = re.compile(r"[(\[（](.*)[)\]）]")
-_SPOILT_NUMBER = re.compile(
+_MALFORMED_NUMBER = re.compile(
     r"([<>≤≥~≈(约]|about|approx\.?|ca?\.)?\s*[-+]?\d[\d.,]*\s*\S{0,3}|#[A-Z/0]+[!?]|[-+]?inf", re.I
 )
 
@@ -45,7 +45,7 @@ def _filled(cells: list[str]) -> int:
 
 
 def _is_word(cell: str) -> bool:
-    return not (is_number(cell) or is_missing(cell) or _SPOILT_NUMBER.fullmatch(tidy(cell)))
+    return not (is_number(cell) or is_missing(cell) or _MALFORMED_NUMBER.fullmatch(tidy(cell)))
 
 
 def _is_units(cells: list[str]) -> bool:
@@ -159,7 +159,7 @@ def _find_header(
         labelled = grid and not cells[corner].strip() and _looks_labelled(rows[data:], corner)
         if labelled or any(map(_is_word, judged(cells))):
             return data, data + 1
-    # A first reading that is missing or spoilt is data, not a title.
+    # A first reading that is missing or malformed is data, not a title.
     while data and not any(map(_is_word, judged(rows[data - 1][1]))):
         if not any(cell.strip() for cell in judged(rows[data - 1][1])):
             break
@@ -191,5 +191,5 @@ def _refuse_two_headers(rows: list[Row], at: int, named: list[int]) -> None:
         raise InputError(
             f"rows {upper} and {number}",
             f"could each be the header; set skip_rows (--skip-rows) to {upper} if it is row "
-            f"{number}, or else mend or remove row {number}.",
+            f"{number}, or else correct or remove row {number}.",
         )

@@ -34,8 +34,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
             data = file.read(min(limit, path.stat().st_size or limit) + 1)
     except FileNotFoundError:
         beside = [p.name for p in path.parent.glob(f"*{path.suffix}") if p.is_file()]
-        mend = suggestion(path.name, beside) if beside else "check the path."
-        raise InputError("", f"does not exist; {mend}", str(path)) from None
+        fix = suggestion(path.name, beside) if beside else "check the path."
+        raise InputError("", f"does not exist; {fix}", str(path)) from None
     except OSError as error:
         raise InputError(
             "", f"cannot be read ({error.strerror}); give a file.", str(path)

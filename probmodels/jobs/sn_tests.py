@@ -23,11 +23,11 @@ _WORDS = dict.fromkeys(("runout", "survived", "unbroken", "censored", "未断", 
 _WORDS |= dict.fromkeys(("failure", "failed", "fracture", "broken", "断裂", "破坏"), 0)
 
 # Patterns of headings. For each of stress, cycles and outcome, the surest comes first.
-_STOPPED = r"run.?out|censor|unbroke|surviv"
+_RUN_OUT = r"run.?out|censor|unbroke|surviv"
 _HEADINGS = (
     (r"range|^(Δ|∆|delta)|应力(幅|范围)", r"stress(?![ _]ratio)|^[sσ]$|应力(?!比)"),
     (r"cycles|^n_?f?$|^life|次数|寿命",),
-    (_STOPPED, r"result|status|outcome|fail|^end$|结果"),
+    (_RUN_OUT, r"result|status|outcome|fail|^end$|结果"),
 )
 _NAME = r"specimen|sample|^(test[ _]?)?(id|no\.?|number|#)?$|编号|序号|试件"
 _NOT_RANGE = r"ampl|max|min(?!al)|mean|peak|^[sσ]_?a$|最大|最小|平均"
@@ -90,7 +90,7 @@ def _columns(table: DataTable, given: list[Any]) -> list[Any]:
 def _outcomes(table: DataTable, columns: list[int]) -> int | None:
     """The column that tells of a run-out in words, or else the first that is not a measurement."""
     words = {i: set(map(_word, table.texts(i))) for i in columns}
-    telling = [i for i in columns if any(_WORDS.get(w) or re.search(_STOPPED, w) for w in words[i])]
+    telling = [i for i in columns if any(_WORDS.get(w) or re.search(_RUN_OUT, w) for w in words[i])]
     flagged = [i for i in columns if words[i] <= _FLAGS.keys()]
     worded = [i for i in columns if any(isinstance(c, str) and c for c in table.cells(i))]
     ratios = headed(table, r"^r$|ratio")
@@ -120,8 +120,8 @@ def _from_table(
             _ran_out(f"row {table.row(i)}, column {name!r}", cells[i], words_only=reverse)
             for i in np.flatnonzero(~np.isnan(whole).any(axis=0)).tolist()
         ]
-        if words & _FLAGS.keys() and run_out not in headed(table, _STOPPED):
-            _check_sense(name, lives, np.array(flags))
+        if words & _FLAGS.keys() and run_out not in headed(table, _RUN_OUT):
+            _check_censoring_convention(name, lives, np.array(flags))
     fit = sn_fit.fit_sn(ranges, lives, flags, slope=slope)
     ends = "every test as a failure" if run_out is None else f"{table.label(run_out)!r} as outcomes"
     taken = (
@@ -132,7 +132,7 @@ def _from_table(
     return replace(fit, notes=(*table.notes, taken, *fit.notes))
 
 
-def _check_sense(name: str, lives: Array, flags: Array) -> None:
+def _check_censoring_convention(name: str, lives: Array, flags: Array) -> None:
     """Survival statistics write 1 for a failure. Then the "run-outs" are the short lives."""
     if flags.all() or (flags.any() and np.median(lives[flags == 1]) < np.median(lives[flags == 0])):
         raise InputError(

@@ -74,15 +74,15 @@ def _suspension_travel(road: Road, start: float) -> tuple[Array, Array]:
     slopes -= np.diff(road.at([start, start + _LEAD_IN])) / _LEAD_IN
     stroke = np.zeros(slopes.shape)
     for pole, weight in zip(*_modes(), strict=True):
-        kept = np.exp(pole * step / _SPEED)
-        stroke += lfilter([weight * (1 - kept)], [1, -kept], slopes).real
+        transition = np.exp(pole * step / _SPEED)
+        stroke += lfilter([weight * (1 - transition)], [1, -transition], slopes).real
     travel = np.append(0, np.cumsum(np.abs(stroke).mean(axis=0)) * step)
     return x[: len(travel)] + (under - 1) * step / 2, travel
 
 
 @cache
 def _iri_of_unit_roughness() -> float:
-    """The stroke is Gaussian, so its mean size is √(2/π) of its standard deviation."""
+    """The stroke is Gaussian, so its mean absolute value is √(2/π) of its standard deviation."""
     n = np.linspace(*BAND, 20_001)
     poles, weights = _modes()
     car = (weights * poles / (poles - 2j * np.pi * _SPEED * n[:, None])).sum(axis=1)

@@ -132,7 +132,7 @@ class Road:
         if 0 < between("length", length, 0) < FOOTPRINT:
             notes += (
                 f"The bump at {at:g} m is shorter than a tyre's footprint, {FOOTPRINT} m. "
-                "Tyres that touch at a point overstate its blow.",
+                "Tyres that touch at a point overstate its impact.",
             )
         if length:
             share = np.linspace(0, 1, 65)
@@ -140,7 +140,9 @@ class Road:
         else:
             knots, rise = at + FOOTPRINT * np.array([-0.5, 0.5]), np.array([0.0, 1.0])
         x = np.union1d(self.x, knots)
-        x = x[np.diff(x, prepend=-np.inf) > 1e-9]  # near twins would give slopes of rounding noise
+        x = x[
+            np.diff(x, prepend=-np.inf) > 1e-9
+        ]  # near-duplicate points would give slopes of rounding noise
         elevation = self.at(x) + height * np.interp(x, knots, rise)
         return replace(self, x=x, elevation=elevation, notes=notes)
 
@@ -172,10 +174,10 @@ def iso_profiles(
         draws = rng.standard_normal((len(level), *scales.shape))
         draws *= scales
         draws *= level[:, None, None]
-        common, opposed = draws.view(complex).transpose(1, 0, 2)
+        in_phase, antiphase = draws.view(complex).transpose(1, 0, 2)
         spectra = padded[: len(level)]
-        np.add(common, opposed, out=spectra[:, 0, :waves])
-        np.subtract(common, opposed, out=spectra[:, 1, :waves])
+        np.add(in_phase, antiphase, out=spectra[:, 0, :waves])
+        np.subtract(in_phase, antiphase, out=spectra[:, 1, :waves])
         roads[first : first + block] = fft.irfft(spectra, size, norm="forward")[..., :points]
     return roads
 
@@ -185,7 +187,7 @@ def _spectrum(
     points: int, spacing: float, coherence: float | None, track_width: float
 ) -> tuple[int, Array]:
     """The transform's size, and for G_d(n0) = 1 the standard deviation of each real and imaginary
-    part of the waves that the tracks share and of those in which they are opposed."""
+    part of the tracks' in-phase and antiphase harmonics."""
     # The road is cut from a longer loop, so that the longest waves fit and its ends do not meet.
     longest = math.ceil(1 / BAND[0] / spacing)
     size = fft.next_fast_len(max(points, longest) + longest, real=True)
@@ -194,8 +196,10 @@ def _spectrum(
     lower, upper = np.clip(n - step / 2, *BAND), np.clip(n + step / 2, *BAND)
     variance = 1e-6 * REFERENCE_FREQUENCY**2 * (1 / lower - 1 / upper)  # each bin's exact share
     z = 2 * np.pi * np.maximum(n, step) * track_width
-    alike = np.minimum(z * special.k1(z), 1) if coherence is None else coherence
-    return size, np.repeat(np.sqrt([variance * (1 + alike), variance * (1 - alike)]), 2, 1) / 8**0.5
+    correlation = np.minimum(z * special.k1(z), 1) if coherence is None else coherence
+    return size, np.repeat(
+        np.sqrt([variance * (1 + correlation), variance * (1 - correlation)]), 2, 1
+    ) / 8**0.5
 
 
 def _floats(place: str, values: Any) -> Array:
@@ -222,6 +226,6 @@ def _survey_columns(table: DataTable, x: Any, elevation: Any, right: Any) -> lis
 
 
 def _detrended(x: Array, tracks: Array) -> Array:
-    reach = np.diff(x, prepend=x[0]) + np.diff(x, append=x[-1])  # dense stretches count no more
-    offset, grade = np.polynomial.polynomial.polyfit(x - x[0], tracks.T, 1, w=np.sqrt(reach))
+    tributary = np.diff(x, prepend=x[0]) + np.diff(x, append=x[-1])  # dense stretches count no more
+    offset, grade = np.polynomial.polynomial.polyfit(x - x[0], tracks.T, 1, w=np.sqrt(tributary))
     return np.asarray(tracks - offset[:, None] - grade[:, None] * (x - x[0]))

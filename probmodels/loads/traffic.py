@@ -44,7 +44,7 @@ class Lane(Table):
     speed: PositiveNumber
 
     @model_validator(mode="after")
-    def _moves(self) -> Self:
+    def _check_motion(self) -> Self:
         if not self.direction:
             raise InputError("direction", "is 0; it must be 1 or -1.")
         if self.speed > 50:
@@ -62,7 +62,7 @@ class VehicleClass(Table):
     spacings: list[Spacing] = []
 
     @model_validator(mode="after")
-    def _is_whole(self) -> Self:
+    def _check_weight_and_axles(self) -> Self:
         refuse_negative("weight_kn", self.weight_kn)
         median = positive("weight_kn", float(at_scores(self.weight_kn, np.zeros(1))[0]))
         if median > _HEAVIEST_KN:
@@ -75,7 +75,7 @@ class VehicleClass(Table):
             )
         return self
 
-    def _drawn(self, rng: np.random.Generator) -> Vehicle:
+    def _sample(self, rng: np.random.Generator) -> Vehicle:
         if not isinstance(self.weight_kn, Marginal):
             return self._fixed
         return self._vehicle(max(rng.standard_normal(), LOWEST_SCORE))
@@ -108,14 +108,14 @@ class RandomTraffic(Table):
     least_gap: PositiveNumber = 10.0
 
     @model_validator(mode="after")
-    def _can_flow(self) -> Self:
+    def _check_capacity(self) -> Self:
         if bool(self.classes) == (self.weighed is not None):
             raise InputError("", "needs either classes or weighed; give one of them.")
         if self.classes:
             _adds_to_one("classes", "have shares that add", [kind.share for kind in self.classes])
-        shares, room = self._mix
+        shares, min_spacing = self._mix
         for number, lane in enumerate(self.lanes, 1):
-            most = _DAY * lane.speed / (shares @ room)
+            most = _DAY * lane.speed / (shares @ min_spacing)
             if lane.vehicles_per_day >= most:
                 raise InputError(
                     f"lanes[{number}].vehicles_per_day",
@@ -135,7 +135,7 @@ class RandomTraffic(Table):
 
     @property
     def _mix(self) -> tuple[Array, Array]:
-        """Each class's or record's share, and the metres of lane that it keeps to itself."""
+        """Each class's or record's share, and the metres of lane that it occupies with its gap."""
         if self._trucks:
             shares, spacings = np.ones(len(self._trucks)), self._trucks.spacings
         else:
@@ -153,13 +153,13 @@ class RandomTraffic(Table):
             Arrival(self._vehicle(kind, rng), lane.speed, lane.y, float(delay), lane.direction)
             for lane in self.lanes
             if lane.vehicles_per_day
-            for delay, kind in zip(*_stream(lane, *mix, duration, rng), strict=True)
+            for delay, kind in zip(*_lane_arrivals(lane, *mix, duration, rng), strict=True)
         ]
         return sorted(arrivals, key=lambda arrival: arrival.delay)
 
     def _vehicle(self, kind: int, rng: np.random.Generator) -> Vehicle:
         if not self._trucks:
-            return self.classes[kind]._drawn(rng)
+            return self.classes[kind]._sample(rng)
         return Vehicle.weighed(
             axle_loads_kn=self._trucks.axle_loads_kn[kind].tolist(),
             spacings=self._trucks.spacings[kind].tolist(),
@@ -171,19 +171,26 @@ def _adds_to_one(place: str, verb: str, shares: Sequence[float]) -> None:
         raise InputError(place, f"{verb} up to {sum(shares):g}; they must add up to 1.")
 
 
-def _stream(
-    lane: Lane, shares: Array, room: Array, duration: float, rng: np.random.Generator
+def _lane_arrivals(
+    lane: Lane, shares: Array, min_spacing: Array, duration: float, rng: np.random.Generator
 ) -> tuple[Array, Indices]:
     """One lane's times of arrival, and the kind of each vehicle."""
-    headway, least = _DAY / lane.vehicles_per_day, room / lane.speed
-    free = headway - shares @ least
+    headway, min_headway = _DAY / lane.vehicles_per_day, min_spacing / lane.speed
+    mean_free_headway = headway - shares @ min_headway
     # The block opens at a random instant of a steady stream, perhaps while a vehicle is passing.
     # Opening it on an arrival would bias the flow of short blocks.
-    passing = rng.choice(np.append(least, 0), p=np.append(shares * least, free) / headway)
-    times, kinds = np.array([rng.random() * passing + rng.exponential(free)]), np.zeros(0, np.intp)
+    passing = rng.choice(
+        np.append(min_headway, 0), p=np.append(shares * min_headway, mean_free_headway) / headway
+    )
+    times, kinds = (
+        np.array([rng.random() * passing + rng.exponential(mean_free_headway)]),
+        np.zeros(0, np.intp),
+    )
     while times[-1] < duration:
         more = rng.choice(len(shares), int(duration / headway) + 10, p=shares)
-        later = times[-1] + np.cumsum(least[more] + rng.exponential(free, len(more)))
+        later = times[-1] + np.cumsum(
+            min_headway[more] + rng.exponential(mean_free_headway, len(more))
+        )
         times, kinds = np.append(times, later), np.append(kinds, more)
     count = np.searchsorted(times, duration)
     return times[:count], kinds[:count]

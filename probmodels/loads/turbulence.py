@@ -15,8 +15,8 @@ _NODES_A_DECADE = 8
 
 
 @dataclass(frozen=True)
-class Gusts:
-    """Gusts along the wind, or `vertical` ones, in a mean wind of `speed` m/s."""
+class TurbulenceComponent:
+    """TurbulenceComponent along the wind, or `vertical` ones, in a mean wind of `speed` m/s."""
 
     speed: float
     intensity: float
@@ -37,8 +37,8 @@ class Gusts:
             shape = 4 / (1 + 70.8 * n**2) ** (5 / 6)
         return self.intensity**2 * self.speed * self.length * shape
 
-    def fading(self, f: Array) -> Array:
-        """Davenport's root coherence over a distance d is exp(−fading·d)."""
+    def decay_rate(self, f: Array) -> Array:
+        """Davenport's root coherence over a distance d is exp(−decay_rate·d)."""
         return self.decay * f / self.speed
 
 
@@ -78,27 +78,33 @@ class Harmonics:
         return fft.irfft(with_mean, self.size, axis=0)[: self.rows]
 
 
-def histories(gusts: Gusts, x: Array, harmonics: Harmonics, rng: np.random.Generator) -> Array:
+def histories(
+    component: TurbulenceComponent, x: Array, harmonics: Harmonics, rng: np.random.Generator
+) -> Array:
     """Over (time, x). An exponential coherence is Markov along x, so each point needs only its
     neighbour and no matrix is factorised."""
     f = harmonics.f
-    amplitudes, fading = harmonics.noise(len(x), rng), gusts.fading(f)
+    amplitudes, decay_rate = harmonics.noise(len(x), rng), component.decay_rate(f)
     for i, gap in enumerate(np.diff(x), 1):
-        kept = np.exp(-fading * gap)
-        amplitudes[:, i] = kept * amplitudes[:, i - 1] + np.sqrt(1 - kept**2) * amplitudes[:, i]
-    return harmonics.history(amplitudes * np.sqrt(gusts.spectrum(f))[:, None])
+        coherence = np.exp(-decay_rate * gap)
+        amplitudes[:, i] = (
+            coherence * amplitudes[:, i - 1] + np.sqrt(1 - coherence**2) * amplitudes[:, i]
+        )
+    return harmonics.history(amplitudes * np.sqrt(component.spectrum(f))[:, None])
 
 
-def joint_acceptance(cells: Array, spacing: float, fading: float) -> Array:
-    """∬ φᵢ(x)·φⱼ(x′)·exp(−fading·|x − x′|), for shapes over (mode, cell) that are level in a cell.
+def joint_acceptance(cells: Array, spacing: float, decay_rate: float) -> Array:
+    """∬ φᵢ(x)·φⱼ(x′)·exp(−decay_rate·|x − x′|), for shapes over (mode, cell) that are level in a cell.
 
-    The coherence is integrated exactly, so it may fade within a cell. A sum over points would
+    The coherence is integrated exactly, so it may decay within a cell. A sum over points would
     then overstate the force.
     """
-    a = max(fading * spacing, 1e-7)
-    lost = -math.expm1(-a)
-    behind = cells @ signal.lfilter([0, 1], [1, lost - 1], cells).T
-    return (spacing / a) ** 2 * (lost**2 * (behind + behind.T) + 2 * (a - lost) * cells @ cells.T)
+    a = max(decay_rate * spacing, 1e-7)
+    decayed = -math.expm1(-a)
+    behind = cells @ signal.lfilter([0, 1], [1, decayed - 1], cells).T
+    return (spacing / a) ** 2 * (
+        decayed**2 * (behind + behind.T) + 2 * (a - decayed) * cells @ cells.T
+    )
 
 
 def correlated(

@@ -50,7 +50,7 @@ class Axle(Table):
     pitch_inertia: NonNegativeNumber = 0.0
 
     @model_validator(mode="after")
-    def _is_sprung_or_not(self) -> Self:
+    def _check_suspension(self) -> Self:
         if (self.mass > 0) != (self.suspension_stiffness > 0):
             raise InputError("", "needs both mass and suspension_stiffness, or neither.")
         if self.suspension_damping and not self.mass:
@@ -90,7 +90,7 @@ class Vehicle(Table):
     axle_loads_kn: list[PositiveNumber] | None = None
 
     @model_validator(mode="after")
-    def _stands(self) -> Self:
+    def _check_equilibrium(self) -> Self:
         named = [axle.body for axle in self.axles] + [b for h in self.hinges for b in h.bodies]
         if max(named) > len(self.bodies):
             raise InputError("bodies", f"has no body {max(named)}; they are numbered from 1.")

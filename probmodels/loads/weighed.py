@@ -40,7 +40,7 @@ _NAMES = {
 }
 _QUANTITY = {"axle": "weight", "gross": "weight", "spacing": "spacing", "speed": "speed"}
 # Wide enough for abnormal loads, and narrow enough to catch kg for kN or mm for m.
-_AXLE_KN, _SPACING_M, _FASTEST = (0.5, 500.0), (0.3, 40.0), 70.0
+_AXLE_KN, _SPACING_M, _MAX_SPEED = (0.5, 500.0), (0.3, 40.0), 70.0
 _MON_START = re.compile(r".{9}[ \d]{4}(?:19|20)\d\d[ \d]{33}[ \d]{4}\d")
 
 
@@ -99,12 +99,12 @@ class WeighedTraffic(TableFile):
             if lines is None:
                 table = self.read_every_row()
                 records = self._records(table, notes := [])
-                return self._gathered("row", records, lambda record: record, table.notes + notes)
+                return self._screened("row", records, lambda record: record, table.notes + notes)
             for quantity, unit in (("weight", "kg"), ("spacing", "mm"), ("speed", "km/h")):
                 self._factor(quantity, unit, "the MON layout")
             if repeats := len(lines) - len({line.rstrip() for _, line in lines}):
                 notes.append(f"Lines that repeat an earlier one, each kept as a truck: {repeats}.")
-            return self._gathered("line", lines, _mon_record, notes)
+            return self._screened("line", lines, _mon_record, notes)
 
     def _mon_lines(self, notes: list[str]) -> list[tuple[int, str]] | None:
         """The numbered lines, or None for a table."""
@@ -142,7 +142,7 @@ class WeighedTraffic(TableFile):
         found: dict[tuple[str, int], Array] = {}
         unused = []
         for index, name in enumerate(table.columns, 1):
-            key, suffix = _meaning(name)
+            key, suffix = _column_role(name)
             if key is None:
                 unused.append(repr(name))
                 continue
@@ -161,7 +161,7 @@ class WeighedTraffic(TableFile):
         if len(spacings) < len(axles) - 1:
             raise InputError("", f"has no column 'spacing{len(spacings) + 1}'; add it.")
         if unused:
-            notes.append(f"Columns not used: {_few(unused)}.")
+            notes.append(f"Columns not used: {_first_few(unused)}.")
         absent = np.full(len(table), np.nan)
         others = [found.get((role, 0), absent) for role in ("gross", "speed", "lane", "count")]
         n, rows = len(axles), np.column_stack([*axles, *spacings, *others]).tolist()
@@ -169,7 +169,7 @@ class WeighedTraffic(TableFile):
             (table.row(i), _Record(row[:n], row[n:-4], *row[-4:])) for i, row in enumerate(rows)
         ]
 
-    def _gathered(
+    def _screened(
         self, word: str, entries: Iterable[tuple[int, Any]], parse: Callable[[Any], _Record],
         notes: list[str],
     ) -> Trucks:  # fmt: skip
@@ -180,8 +180,8 @@ class WeighedTraffic(TableFile):
                 axles = _loaded_axles(record)
             except InputError as error:
                 if self.missing == "refuse":
-                    mend = 'mend it, or set missing to "skip".'
-                    raise InputError(f"{word} {number}", f"{error.problem}; {mend}") from None
+                    fix = 'correct it, or set missing to "skip".'
+                    raise InputError(f"{word} {number}", f"{error.problem}; {fix}") from None
                 bad.append(f"{word} {number} {error.problem}")
                 continue
             kept.append((record, axles))
@@ -191,11 +191,13 @@ class WeighedTraffic(TableFile):
             why = f" ({bad[0]})" if bad else ""
             raise InputError("", f"holds no usable truck{why}; check the file and its units.")
         if bad:
-            notes.append(f"Left out {len(bad)} of {len(bad) + len(kept)} records: {_few(bad)}.")
+            notes.append(
+                f"Left out {len(bad)} of {len(bad) + len(kept)} records: {_first_few(bad)}."
+            )
         if lifted:
             notes.append(
                 "A last axle weighs nothing while the others make up the gross weight, so the "
-                f"truck is kept without that axle: {_few(lifted)}."
+                f"truck is kept without that axle: {_first_few(lifted)}."
             )
         speeds = np.array([record.speed or np.nan for record, _ in kept])
         if unknown := int(np.isnan(speeds).sum()):
@@ -209,11 +211,11 @@ class WeighedTraffic(TableFile):
         )
 
 
-def _few(items: list[str]) -> str:
+def _first_few(items: list[str]) -> str:
     return "; ".join(items[:10]) + (f"; and {len(items) - 10} more" if len(items) > 10 else "")
 
 
-def _meaning(name: str) -> tuple[tuple[str, int] | None, str]:
+def _column_role(name: str) -> tuple[tuple[str, int] | None, str]:
     """A column's role and number, and the unit that ends a name such as `w1_kg`."""
     text, unit = bare_name(name).casefold(), ""
     if (parts := re.fullmatch(r"(.+)[ _]([a-z/]+)", text)) and parts[2] in _SPELLINGS:
@@ -269,7 +271,7 @@ def _within(what: str, values: list[float], limits: tuple[float, float], unit: s
 
 
 def _loaded_axles(record: _Record) -> int:
-    """The number of axles that carry load, once the record is found sound."""
+    """The number of axles that carry load, once the record has passed the quality checks."""
     axles, placed = _filled(record.loads), _placed_axles(record)
     if not axles:
         raise InputError("", "has no axle load")
@@ -285,7 +287,7 @@ def _loaded_axles(record: _Record) -> int:
         raise InputError("", f"has spacing {placed - 1} but no load for axle {placed}")
     if not math.isnan(record.count) and record.count not in (axles, placed):
         raise InputError("", f"counts {record.count:g} axles but has loads for {axles}")
-    if record.speed < 0 or record.speed > _FASTEST:
+    if record.speed < 0 or record.speed > _MAX_SPEED:
         raise InputError("", f"has a speed of {3.6 * record.speed:.4g} km/h")
     if not math.isnan(record.lane) and record.lane not in range(100):
         raise InputError("", f"has lane {record.lane:g}, which is not a whole number below 100")

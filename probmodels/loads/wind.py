@@ -9,7 +9,13 @@ from scipy import special
 from probmodels.arrays import Array, Indices
 from probmodels.errors import InputError, between, whole
 from probmodels.loads.quantities import Uncertain, at_scores, refuse_negative
-from probmodels.loads.turbulence import Gusts, Harmonics, correlated, histories, joint_acceptance
+from probmodels.loads.turbulence import (
+    TurbulenceComponent,
+    Harmonics,
+    correlated,
+    histories,
+    joint_acceptance,
+)
 from probmodels.probability.families import Uniform
 from probmodels.probability.marginal import Marginal
 from probmodels.schema import NonNegativeNumber, Number, PositiveNumber, Table, choice
@@ -18,9 +24,9 @@ __all__ = ["Wind"]
 
 Intensity = Annotated[float, BeforeValidator(lambda value: between("", value, 0, 1))]
 _CALM = 1e-6  # m/s
-_FASTEST = 120.0  # m/s, beyond any 10-minute mean on record
-_POWERS = (6, 12)  # of the speed: the growth of damage that the strata are laid out for
-_BY_PROBABILITY = 0.4  # the share of the strata that is spread evenly over the probability
+_MAX_SPEED = 120.0  # m/s, beyond any 10-minute mean on record
+_DAMAGE_EXPONENTS = (6, 12)  # of the speed: the growth of damage that the strata are laid out for
+_PROPORTIONAL_SHARE = 0.4  # the share of the strata that is spread evenly over the probability
 
 
 class Wind(Table):
@@ -45,14 +51,14 @@ class Wind(Table):
     decay_w: PositiveNumber = 6.5
 
     @model_validator(mode="after")
-    def _is_earthly(self) -> Self:
+    def _check_speed(self) -> Self:
         refuse_negative("speed", self.speed)
-        speeds, chances = _tabulated(self.speed, 1801, 9)
-        damage = chances * np.clip(speeds / _FASTEST, 0, 1e6) ** max(_POWERS)
-        if damage[speeds > _FASTEST].sum() > 0.05 * damage.sum():
+        speeds, probabilities = _tabulated(self.speed, 1801, 9)
+        damage = probabilities * np.clip(speeds / _MAX_SPEED, 0, 1e6) ** max(_DAMAGE_EXPONENTS)
+        if damage[speeds > _MAX_SPEED].sum() > 0.05 * damage.sum():
             raise InputError(
                 "speed",
-                f"lets winds above {_FASTEST:g} m/s do much of the damage; give it in m/s, and "
+                f"lets winds above {_MAX_SPEED:g} m/s do much of the damage; give it in m/s, and "
                 "cut a long tail with upper.",
             )
         return self
@@ -68,25 +74,27 @@ class Wind(Table):
             raise InputError("count", f"is {count}; it must be even, for two in each stratum.")
         speeds, exceeded = self._normal_speeds()
 
-        def exceeded_with(chance: Array) -> Array:
-            return speeds[np.minimum(np.searchsorted(exceeded, chance), len(speeds) - 1)]
+        def speed_exceeded(probability: Array) -> Array:
+            return speeds[np.minimum(np.searchsorted(exceeded, probability), len(speeds) - 1)]
 
         # Dalenius and Hodges' rule: the variance is least with equal steps of ∫√(dP·d damage).
         grid = np.concatenate([[1], special.ndtr(-np.linspace(-3, 9, 241)), [0]])
-        steps, scaled = -np.diff(grid), exceeded_with(grid) / max(speeds[0], _CALM)
-        damage = sum(scaled**k / max(steps @ scaled[1:] ** k, 1e-300) for k in _POWERS)
-        need = np.sqrt(steps * np.maximum(np.diff(damage), 0))
-        effort = _BY_PROBABILITY * steps + (1 - _BY_PROBABILITY) * need / (need.sum() or 1)
-        passed = np.concatenate([[0], np.cumsum(effort)])
-        edges = np.interp(np.linspace(0, passed[-1], count // 2 + 1), passed, grid)
+        steps, scaled = -np.diff(grid), speed_exceeded(grid) / max(speeds[0], _CALM)
+        damage = sum(scaled**k / max(steps @ scaled[1:] ** k, 1e-300) for k in _DAMAGE_EXPONENTS)
+        optimal = np.sqrt(steps * np.maximum(np.diff(damage), 0))
+        allocation = _PROPORTIONAL_SHARE * steps + (1 - _PROPORTIONAL_SHARE) * optimal / (
+            optimal.sum() or 1
+        )
+        cumulative = np.concatenate([[0], np.cumsum(allocation)])
+        edges = np.interp(np.linspace(0, cumulative[-1], count // 2 + 1), cumulative, grid)
         edges[-1] = 0
         strata = np.arange(count) // 2
         widths = -np.diff(edges)[strata]
-        return exceeded_with(edges[strata + 1] + widths * rng.random(count)), widths / 2, strata
+        return speed_exceeded(edges[strata + 1] + widths * rng.random(count)), widths / 2, strata
 
     def _normal_speeds(self) -> tuple[Array, Array]:
-        """A fine table from the strongest down, which keeps the small chances exact, with the
-        chance of each speed or more."""
+        """A fine table from the strongest down, which keeps the small probabilities exact, with
+        each speed's probability of exceedance."""
         speeds, of_speed = _tabulated(self.speed, 1801, 9)
         angles, of_angle = _tabulated(self.direction_deg, 301, 6)
         normal = np.outer(np.maximum(speeds, 0), np.abs(special.cosdg(angles))).ravel()
@@ -101,7 +109,7 @@ class Wind(Table):
         harmonics = Harmonics.covering(duration, dt, len(x))
         if between("speed", speed, 0) < _CALM:
             return np.zeros((harmonics.rows, len(x))), np.zeros((harmonics.rows, len(x)))
-        u, w = (histories(gusts, x, harmonics, rng) for gusts in self._gusts(speed))
+        u, w = (histories(component, x, harmonics, rng) for component in self._components(speed))
         return u, w
 
     def modal_forces(
@@ -123,8 +131,9 @@ class Wind(Table):
         def cross_spectrum(f: float) -> Array:
             at = np.array(f)
             u, w = (
-                gusts.spectrum(at) * joint_acceptance(cells, spacing, float(gusts.fading(at)))
-                for gusts in self._gusts(speed)
+                component.spectrum(at)
+                * joint_acceptance(cells, spacing, float(component.decay_rate(at)))
+                for component in self._components(speed)
             )
             return gains[0] ** 2 * u + gains[1] ** 2 * w
 
@@ -143,19 +152,23 @@ class Wind(Table):
         """Force on a metre of deck, for a unit coefficient and a gust of 1 m/s."""
         return 0.5 * self.air_density * speed * self.deck_width
 
-    def _gusts(self, speed: float) -> tuple[Gusts, Gusts]:
+    def _components(self, speed: float) -> tuple[TurbulenceComponent, TurbulenceComponent]:
         kaimal = self.spectrum == "kaimal"
         return (
-            Gusts(speed, self.intensity_u, self.length_u, self.decay_u, kaimal, vertical=False),
-            Gusts(speed, self.intensity_w, self.length_w, self.decay_w, kaimal, vertical=True),
+            TurbulenceComponent(
+                speed, self.intensity_u, self.length_u, self.decay_u, kaimal, vertical=False
+            ),
+            TurbulenceComponent(
+                speed, self.intensity_w, self.length_w, self.decay_w, kaimal, vertical=True
+            ),
         )
 
 
 def _tabulated(quantity: float | Marginal, points: int, reach: float) -> tuple[Array, Array]:
-    """Values and their chances, at even steps of the normal score."""
+    """Values and their probabilities, at even steps of the normal score."""
     z = np.linspace(-reach, reach, points) if isinstance(quantity, Marginal) else np.zeros(1)
     values = at_scores(quantity, z)
-    # A foreign distribution may have no quantile in its remotest tails.
+    # A SciPy or OpenTURNS distribution may have no quantile in its remotest tails.
     density = np.exp(-(z**2) / 2)[np.isfinite(values)]
     return values[np.isfinite(values)], density / density.sum()
 
