@@ -5,6 +5,7 @@ import numpy as np
 from probmodels.arrays import Array
 
 _28_DAYS = 28 / 365.25
+_MAX_EXPONENT = 50  # any bar is long gone by then, and exp cannot overflow
 
 
 def strength_mean(age: Array, mean_28_days: Array | float) -> Array:
@@ -33,7 +34,7 @@ def carbonation_time(cover_mm: Array, rate: Array) -> Array:
 
 def depth_mean(years_since: Array, measured_mean: Array | float) -> Array:
     """Of the corrosion depth after an inspection (eq. 10). It grows without bound."""
-    return measured_mean * np.exp(np.minimum(0.0004 * years_since**2, 50))
+    return measured_mean * np.exp(np.minimum(0.0004 * years_since**2, _MAX_EXPONENT))
 
 
 def depth_std(years_since: Array, measured_std: Array | float) -> Array:

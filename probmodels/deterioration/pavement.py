@@ -5,6 +5,7 @@ import numpy as np
 from probmodels.arrays import Array
 
 GRADES = ("very good", "good", "fair", "poor", "very poor")
+_NEWTON_STEPS = 6  # fixed, so that the root is smooth in the inputs; convergence is quadratic
 
 
 def rqi(iri: Array) -> Array:
@@ -41,7 +42,7 @@ def grade_ends(
     wear = iri_after(np.ones(()), np.zeros(()), axles_per_year, structural_number)
     # Without wear this is exact. With it the law is convex, so Newton's steps fall to the root.
     years = np.maximum(10 * np.log(limits / (1.04 * initial_iri)), 0)
-    for _ in range(6):
+    for _ in range(_NEWTON_STEPS):
         ageing = iri_after(years, initial_iri)
         years = np.maximum(years - (ageing + wear * years - limits) / (0.1 * ageing + wear), 0)
     return list(years)

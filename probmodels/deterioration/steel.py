@@ -8,7 +8,7 @@ from probmodels.arrays import Array
 FIRST_YEAR_LOSS_UM = {"C1": 1.3, "C2": 25.0, "C3": 50.0, "C4": 80.0, "C5": 200.0, "CX": 700.0}
 # ISO 9224: the exponent for carbon steel, as a mean (B1) and a conservative value (B2).
 EXPONENTS = {"B1": 0.523, "B2": 0.575}
-LINEAR_AFTER_YEARS = 20.0
+LINEAR_AFTER_YEARS = 20.0  # ISO 9224: the rate is steady from then on
 
 SOUND_MODULUS_GPA = 191.618
 TESTED_VOLUME_LOSS = 0.201  # the most corroded of the beams that the modulus law was checked on

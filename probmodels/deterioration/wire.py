@@ -14,8 +14,8 @@ GRADES = {
     "IV": (30, 19.48, 5.26),
     "V": (60, 19.33, 5.26),
 }
-LEAST_TESTED_MPA = 330.0
-_ZINC_DAYS = 7.0
+LEAST_TESTED_MPA = 330.0  # smaller stress ranges extrapolate the grades' curves
+_ZINC_DAYS = 7.0  # of salt spray, until the coating is gone
 
 
 class Law(NamedTuple):

@@ -12,6 +12,7 @@ from probmodels.compiled import compiled
 LARGEST = 1e300  # so that no range overflows
 _BLOCK = 2048  # points, whose reversals stay in the processor's first cache
 _FEW = 32  # reversals, which are not worth a sweep
+_STALLED = 0.8  # a sweep that keeps more than this share gains too little to repeat
 
 
 @compiled(inline="always")
@@ -99,7 +100,7 @@ def count_pieces(
                 while kept >= _FEW:
                     before = kept
                     kept, found = _sweep(reversals, kept, sign, ranges, means, found)
-                    if kept > 0.8 * before:
+                    if kept > _STALLED * before:
                         break
                 for i in range(kept):
                     d = reversals[i]

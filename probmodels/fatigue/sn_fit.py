@@ -11,7 +11,13 @@ from probmodels.arrays import Array, Mask
 from probmodels.errors import InputError, positive
 from probmodels.fatigue.sn import SNCurve, as_numbers
 
-_REFERENCE_CYCLES = 2e6
+_REFERENCE_CYCLES = 2e6  # at which EN 1993-1-9 defines a detail category
+_SURVIVAL = 0.95  # of new specimens, on the characteristic curve
+_MIN_SLOPE = 0.1  # below it life hardly falls with stress, and the strength is indeterminate
+_POOR_SLOPE_COV = 0.2  # about where the 95% interval of a slope of 5 reaches 3
+_MIN_SCATTER = 1e-6  # in log10 of life: failures closer to a line were computed, not measured
+_MAX_ITERATIONS = 200  # only a guard: Newton's method converges quadratically here
+_DECREMENT_TOLERANCE = 1e-12  # of the log-likelihood, a test: just above its rounding error
 
 
 @dataclass(frozen=True)
@@ -46,18 +52,18 @@ def fit_sn(stress: Any, cycles: Any, run_out: Any = None, *, slope: float | None
     given = 0.0 if free else positive("slope", slope)
     line, scatter, covariance = _censored_line(design, np.log10(cycles) - given * below, censored)
     m, m_error = (float(line[1]), math.sqrt(covariance[1, 1])) if free else (given, 0.0)
-    if m < 0.1:
+    if m < _MIN_SLOPE:
         raise InputError("slope", f"comes out as {m:.2g}: life does not fall with stress; give it.")
 
     # With no run-outs this is Student's prediction bound at the centre of the tests.
     prediction_std = math.sqrt((scatter**2 + covariance[0, 0]) * failures / dof)
-    margin = special.stdtrit(dof, 0.95) * prediction_std
+    margin = special.stdtrit(dof, _SURVIVAL) * prediction_std
     reach = (line[0] - math.log10(_REFERENCE_CYCLES)) / m
     reference = 10 ** (centre + reach)
     gradient = np.array([1, -reach][: 1 + free]) * reference * math.log(10) / m
     tested = float(stress.min()), float(stress.max())
     notes = [f"The tests cover {tested[0]:.4g} to {tested[1]:.4g} MPa; the rest is extrapolation."]
-    if m_error > 0.2 * m:
+    if m_error > _POOR_SLOPE_COV * m:
         notes.append(f"The slope is poorly known, {m:.3g} ± {m_error:.2g}; consider giving it.")
     if censored[stress == tested[0]].mean() > 0.5:
         notes.append(
@@ -101,7 +107,7 @@ def _censored_line(design: Array, y: Array, censored: Mask) -> tuple[Array, floa
     """
     failed, rows = ~censored, np.column_stack([design, -y])
     line = np.linalg.lstsq(design[failed], y[failed])[0]
-    if np.abs(y - design @ line)[failed].max() < 1e-6:
+    if np.abs(y - design @ line)[failed].max() < _MIN_SCATTER:
         raise InputError("cycles", "has failures with no scatter; give the tests as measured.")
 
     def log_likelihood(theta: Array) -> float:
@@ -112,7 +118,7 @@ def _censored_line(design: Array, y: Array, censored: Mask) -> tuple[Array, floa
         return float(terms.sum())
 
     theta = np.append(line, 1) / (y - design @ line).std(mean=np.zeros(1))
-    for _ in range(200):
+    for _ in range(_MAX_ITERATIONS):
         z = rows @ theta
         hazard = math.sqrt(2 / math.pi) / special.erfcx(-z / math.sqrt(2))
         score = rows.T @ np.where(censored, hazard, -z)
@@ -120,7 +126,7 @@ def _censored_line(design: Array, y: Array, censored: Mask) -> tuple[Array, floa
         score[-1] += failed.sum() / theta[-1]
         information[-1, -1] += failed.sum() / theta[-1] ** 2
         step = np.linalg.solve(information, score)
-        if score @ step < 1e-12 * len(y):
+        if score @ step < _DECREMENT_TOLERANCE * len(y):
             break
         while log_likelihood(theta + step) < log_likelihood(theta):
             step /= 2

@@ -13,7 +13,7 @@ from probmodels.io import summaries
 from probmodels.io.delimited import SINGLE, Row, split
 from probmodels.io.layout import Layout, is_comment, used_width
 
-_BLOCK = 20_000  # rows
+_BLOCK = 20_000  # rows split at once, which bounds the cells held as objects
 _END = "\x1e"  # of a row in a block, whose cells are parted by SINGLE
 _NOT_MARKS = bytes(set(range(256)) - {ord(SINGLE), ord("\n")})
 _EMPTY = "Skipped as empty"
@@ -22,6 +22,7 @@ _HEADER = "Skipped as a repeat of the header"
 _SHORT = "Took the last cells as empty where a row is short"
 _FOOT = 8  # rows at the end that may be skipped as a summary
 _SEARCHED = 5000  # rows at the end in which a summary is pointed out
+_LISTED = 5  # rows that a note names, to keep it short
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,8 @@ class Body:
 
 
 def listed(rows: Sequence[int] | Indices) -> str:
-    shown = ", ".join(map(str, rows[:5]))
-    more = f" and {len(rows) - 5:,} more" * (len(rows) > 5)
+    shown = ", ".join(map(str, rows[:_LISTED]))
+    more = f" and {len(rows) - _LISTED:,} more" * (len(rows) > _LISTED)
     return f"row{'s' * (len(rows) > 1)} {shown}{more}"
 
 

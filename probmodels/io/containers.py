@@ -13,6 +13,8 @@ from probmodels.io import extent
 from probmodels.io.text import marked_encoding
 
 MAX_BYTES = 250_000_000  # of a file, and of what a zip or a workbook unpacks to
+_SNIFFED_BYTES = 100_000  # enough to tell the code page, without scanning a large file
+_LISTED_SHEETS = 12  # that a note names, to keep it short
 _TOO_LARGE = f"unpacks to more than the limit of {MAX_BYTES / 1e6:g} MB; split it."
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
@@ -87,8 +89,8 @@ def sheet_cells(data: bytes, sheet: str | int | None, notes: list[str]) -> list[
             if cells := read(about.name):
                 if len(names) > 1:
                     notes.append(
-                        f"Read the sheet {about.name!r} only, of {', '.join(names[:12])}"
-                        f"{', …' * (len(names) > 12)}; set sheet (--sheet) for another."
+                        f"Read the sheet {about.name!r} only, of {', '.join(names[:_LISTED_SHEETS])}"
+                        f"{', …' * (len(names) > _LISTED_SHEETS)}; set sheet (--sheet) for another."
                     )
                 return cells
     except calamine.CalamineError as error:
@@ -133,7 +135,7 @@ def decoded(data: bytes, encoding: str | None, notes: list[str]) -> tuple[str, s
 def _code_page(data: bytes) -> str:
     """Statistical detectors have too little to go on in one header, and may pick a code page
     that swallows digits. These three all leave digits, signs and delimiters as they are."""
-    sample = data[:100_000]
+    sample = data[:_SNIFFED_BYTES]
     runs = re.findall(rb"[\x80-\xff]+", sample)
     within_words = re.findall(rb"[A-Za-z][\x80-\xff]{1,2}(?=[a-z])", sample)  # such as Größe
     chinese = sum(len(run) > 1 for run in runs) > max(len(runs) / 2, len(within_words))

@@ -18,6 +18,7 @@ UNNAMED = re.compile(r"column \d+")
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[（]([^()\[\]]*)[)\]）]", re.S)
 _CODE_PAGES = ("gbk", "cp1252", "big5", "cp932", "cp949", "cp1250", "cp1251", "mac_roman", "cp850")
 _NO_DATA_VALUES = (-99999, -9999, -7999, -999.9, -999)  # what loggers write for no reading
+_SAMPLED_CELLS = 200  # spread down a column: enough to tell numbers from text
 
 
 def _folded(name: str) -> str:
@@ -181,7 +182,8 @@ class DataTable:
         def holds_numbers(cells: list[str] | Array) -> bool:
             if not isinstance(cells, list):
                 return True
-            given = [cell for cell in cells[:: len(cells) // 200 + 1] if not is_missing(cell)]
+            sample = cells[:: len(cells) // _SAMPLED_CELLS + 1]
+            given = [cell for cell in sample if not is_missing(cell)]
             return bool(given) and sum(map(is_number, given)) >= len(given) / 2
 
         indices = range(len(self.columns))

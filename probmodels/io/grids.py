@@ -11,6 +11,8 @@ from probmodels.io.cells import is_missing, is_number, to_numbers
 from probmodels.io.data_table import UNNAMED, DataTable, bare_name
 from probmodels.io.delimited import Row
 
+_EVEN_WITHIN = 1e-3  # of a step between labels, to allow for rounded positions
+
 
 def labelled_frame(frame: Any, row_labels: bool | None) -> tuple[Any, bool | None]:
     """A DataFrame with its index as a column, and without the labels that pandas made up."""
@@ -77,7 +79,9 @@ def _has_row_labels(table: DataTable, indices: list[int]) -> bool:
     if headed and (UNNAMED.fullmatch(corner) or all(map(is_number, others))):
         return True
     steps = np.diff(table._values(indices[0]))
-    even = len(steps) > 1 and steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
+    even = (
+        len(steps) > 1 and steps[0] != 0 and np.allclose(steps, steps[0], rtol=_EVEN_WITHIN, atol=0)
+    )
     if headed and even:
         return True
     if (even and len(steps) > 2) or (headed and len(steps) > 3 and abs(np.sign(steps).mean()) == 1):

@@ -18,6 +18,7 @@ _BRACKETED = re.compile(r"[(\[（](.*)[)\]）]")
 _MALFORMED_NUMBER = re.compile(
     r"([<>≤≥~≈(约]|about|approx\.?|ca?\.)?\s*[-+]?\d[\d.,]*\s*\S{0,3}|#[A-Z/0]+[!?]|[-+]?inf", re.I
 )
+_LISTED = 3  # skipped rows that a note quotes, to keep it short
 
 
 @dataclass(frozen=True)
@@ -99,8 +100,10 @@ def find_layout(sample: list[Row], header: bool | None, grid: bool, notes: list[
             names = words
             notes.append(f"Took the columns' names from the comment in row {above.pop()[0]}.")
     if above:
-        listed = "; ".join(f"row {n}, {' '.join(cells).strip()!r:.50}" for n, cells in above[:3])
-        more = f"; and {len(above) - 3} more" * (len(above) > 3)
+        listed = "; ".join(
+            f"row {n}, {' '.join(cells).strip()!r:.50}" for n, cells in above[:_LISTED]
+        )
+        more = f"; and {len(above) - _LISTED} more" * (len(above) > _LISTED)
         notes.append(f"Skipped above the table: {listed}{more}.")
     below = rows[first][1] if at is not None and first < len(rows) else []
     # Dashes alone say "no units", except in a grid or one column, where they hold a place.

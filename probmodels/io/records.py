@@ -26,6 +26,7 @@ _SPELLINGS = {name.casefold(): name for name in (*_MPA, *_STRAIN)} | {
 _ENDINGS = _SPELLINGS.keys() - {"strain", "ε"}
 _NAMES_STRAIN = re.compile(r"strain|dehnung|应变|ε|(?<![a-z])(eps|ue|[uµμ]m/m)(?![a-z])", re.I)
 _UNSTATED = "unstated unit"
+_MODULUS_MPA = (1e3, 2e6)  # holds structural materials, and catches GPa or Pa
 
 
 def _standard(unit: str) -> str | None:
@@ -39,7 +40,7 @@ def _unit(value: str) -> str:
 
 
 def _modulus(value: float) -> float:
-    if not 1e3 <= value <= 2e6:
+    if not _MODULUS_MPA[0] <= value <= _MODULUS_MPA[1]:
         raise InputError("", f"is {value:g}; give it in MPa, such as 210000 for steel.")
     return value
 

@@ -10,6 +10,8 @@ from pathlib import Path
 from probmodels.errors import InputError, suggestion
 
 _STUDY: ContextVar[tuple[Path, list[Path]] | None] = ContextVar("study", default=None)
+_SNIFFED_BYTES = 4096  # enough to show UTF-16's pattern of zeros
+_UTF16_ZEROS = 1 / 8  # of the bytes: half are zero in UTF-16 digits, and none in other text
 
 
 @contextmanager
@@ -54,8 +56,8 @@ def marked_encoding(data: bytes) -> str | None:
     for mark, encoding in marks.items():
         if data.startswith(mark):
             return encoding
-    head = data[:4096]
+    head = data[:_SNIFFED_BYTES]
     even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 8:
+    if max(even, odd) > _UTF16_ZEROS * len(head):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

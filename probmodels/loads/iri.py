@@ -11,10 +11,15 @@ from probmodels.arrays import Array
 from probmodels.errors import InputError, between
 from probmodels.loads.roads import BAND, FOOTPRINT, REFERENCE_FREQUENCY, SPACING, Road
 
-_SPEED = 80 / 3.6
+_SPEED = 80 / 3.6  # m/s, the standard's
 _TYRE, _SPRING, _DAMPER, _AXLE = 653.0, 63.3, 6.0, 0.15  # each over the sprung mass
 _LEAD_IN = 11.0  # m whose mean slope starts the car
-_MAX_LENGTH = 5e5
+_MAX_LENGTH = 5e5  # m, which bounds the memory of a resampled profile
+# A profile is used at its own points if they are evenly spaced and about a footprint apart or less.
+_EVEN_WITHIN = 0.02  # of the mean spacing, to allow for rounded positions
+_OWN_SPACING = (0.01, 1.25 * FOOTPRINT)  # m; the upper limit admits surveys at one foot
+_RESAMPLED_SPACING = FOOTPRINT / 10  # m, so that the moving average spans whole steps
+_QUADRATURE_POINTS = 20_001  # over the band, to resolve the car's two resonances
 
 
 def iri(road: Road, segment: float | None = None, *, start: float | None = None) -> Any:
@@ -65,8 +70,9 @@ def _suspension_travel(road: Road, start: float) -> tuple[Array, Array]:
     from scipy.signal import lfilter  # slow to import
 
     gaps = np.diff(road.x)
-    even = np.ptp(gaps) < 0.02 * gaps.mean() and 0.01 < gaps.mean() < 1.25 * FOOTPRINT
-    step = gaps.mean() if even else FOOTPRINT / 10
+    finest, coarsest = _OWN_SPACING
+    even = np.ptp(gaps) < _EVEN_WITHIN * gaps.mean() and finest < gaps.mean() < coarsest
+    step = gaps.mean() if even else _RESAMPLED_SPACING
     x = start + step * np.arange(math.floor((road.x[-1] - start) / step + 1e-6) + 1)
     heights, under = road.at(x), max(1, math.floor(FOOTPRINT / step + 0.5))
     slopes = (heights[:, under:] - heights[:, :-under]) / (under * step)
@@ -83,7 +89,7 @@ def _suspension_travel(road: Road, start: float) -> tuple[Array, Array]:
 @cache
 def _iri_of_unit_roughness() -> float:
     """The stroke is Gaussian, so its mean absolute value is √(2/π) of its standard deviation."""
-    n = np.linspace(*BAND, 20_001)
+    n = np.linspace(*BAND, _QUADRATURE_POINTS)
     poles, weights = _modes()
     car = (weights * poles / (poles - 2j * np.pi * _SPEED * n[:, None])).sum(axis=1)
     gain = np.abs(car) * np.sinc(n * FOOTPRINT) * np.sinc(n * SPACING)

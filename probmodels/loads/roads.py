@@ -20,10 +20,15 @@ CLASSES = {letter: 16.0 * 4**rank for rank, letter in enumerate("ABCDEFGH")}
 REFERENCE_FREQUENCY = 0.1
 BAND = (0.011, 2.83)
 
-SPACING = 0.05
-TRACK_WIDTH = 1.8
+SPACING = 0.05  # m: seven points to the band's shortest wave
+TRACK_WIDTH = 1.8  # m between a truck's wheel tracks, assumed
 FOOTPRINT = 0.25  # m of road under a tyre, as the IRI takes it
-_MAX_POINTS = 20_000_000
+_MAX_POINTS = 20_000_000  # 320 MB for two tracks
+_MAX_SPACING = 0.175  # m: any coarser would lose the band's shortest waves (Nyquist)
+_MIN_ROUGHNESS = 0.1  # far below class A, so a smaller value was given in m³
+_MAX_BUMP_HEIGHT = 0.5  # m; a larger value was given in mm or cm
+_BUMP_POINTS = 65  # straight lines between them follow a half sine to 0.03% of its height
+_BLOCK_VALUES = 2**16  # of a track, transformed at once: few enough to stay in the cache
 _ALONG = r"^(x|chainage|station|distance|position)(?![a-z])|桩号|里程|距离"
 _HEIGHT = r"^(z|elev(ation)?|height|level|left)(?![a-z])|高程|标高"
 
@@ -107,7 +112,7 @@ class Road:
         """A random two-track road of a class, or of G_d(n0) in 1e-6 m³. See `iso_profiles`."""
         if isinstance(roughness, str):
             roughness = CLASSES[one_of("roughness", roughness.upper(), CLASSES)]
-        if 0 < between("roughness", roughness, 0) < 0.1:
+        if 0 < between("roughness", roughness, 0) < _MIN_ROUGHNESS:
             raise InputError(
                 "roughness", f"is {roughness:g}; give it in 10⁻⁶ m³, such as 256 for class C."
             )
@@ -126,8 +131,8 @@ class Road:
         sheer one would put an unbounded force through the tyre's damper.
         """
         at, height = finite("at", at), finite("height", height)
-        if abs(height) > 0.5:
-            raise InputError("height", f"is {height:g}; give it in m, up to 0.5.")
+        if abs(height) > _MAX_BUMP_HEIGHT:
+            raise InputError("height", f"is {height:g}; give it in m, up to {_MAX_BUMP_HEIGHT}.")
         notes = self.notes
         if 0 < between("length", length, 0) < FOOTPRINT:
             notes += (
@@ -135,7 +140,7 @@ class Road:
                 "Tyres that touch at a point overstate its impact.",
             )
         if length:
-            share = np.linspace(0, 1, 65)
+            share = np.linspace(0, 1, _BUMP_POINTS)
             knots, rise = at + length * share, np.sin(np.pi * np.minimum(share, 1 - share))
         else:
             knots, rise = at + FOOTPRINT * np.array([-0.5, 0.5]), np.array([0.0, 1.0])
@@ -162,12 +167,12 @@ def iso_profiles(
     points = whole("points", points, 1, _MAX_POINTS)
     size, scales = _spectrum(
         points,
-        between("spacing", spacing, 1e-3, 0.175),  # any coarser would lose the shortest waves
+        between("spacing", spacing, 1e-3, _MAX_SPACING),
         None if coherence is None else between("coherence", coherence, 0, 1),
         positive("track_width", track_width),
     )
     roads, waves = np.empty((len(gd), 2, points)), scales.shape[1] // 2
-    block = max(1, min(len(gd), 2**16 // size))  # small enough to stay in the cache
+    block = max(1, min(len(gd), _BLOCK_VALUES // size))
     padded = np.zeros((block, 2, size // 2 + 1), complex)
     for first in range(0, len(gd), block):
         level = np.sqrt(gd[first : first + block])

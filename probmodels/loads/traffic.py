@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from probmodels.arrays import Array, Indices
 from probmodels.errors import InputError, between, positive
 from probmodels.loads.quantities import LOWEST_SCORE, Uncertain, at_scores, refuse_negative
-from probmodels.loads.vehicles import GRAVITY, Vehicle
+from probmodels.loads.vehicles import AXLE_SPACING_LIMITS, GRAVITY, Vehicle
 from probmodels.loads.weighed import Trucks, WeighedTraffic
 from probmodels.probability.marginal import Marginal
 from probmodels.schema import NonNegativeNumber, Number, PositiveNumber, Table, Text, integer
@@ -19,10 +19,13 @@ from probmodels.schema import NonNegativeNumber, Number, PositiveNumber, Table, 
 __all__ = ["Arrival", "Lane", "RandomTraffic", "VehicleClass"]
 
 _DAY = 86_400.0
-_MAX_VEHICLES = 1_000_000
+_MAX_VEHICLES = 1_000_000  # in a block, to bound its memory
+_MAX_SPEED = 50  # m/s, low enough to catch most speeds given in km/h
+_SHARE_TOLERANCE = 0.0101  # shares rounded to two decimals pass, and are scaled
+_SPARE_ARRIVALS = 10  # drawn beyond the expected number, so that a short block needs one batch
 _HEAVIEST_KN = 5_000.0  # above abnormal loads, and low enough to catch newtons
-_CAR_OMEGA, _CAR_DAMPING = 2 * math.pi * 1.5, 0.25  # assumed
-Spacing = Annotated[float, BeforeValidator(lambda value: between("", value, 0.01, 50))]
+_CAR_OMEGA, _CAR_DAMPING = 2 * math.pi * 1.5, 0.25  # a car's bounce, assumed
+Spacing = Annotated[float, BeforeValidator(lambda value: between("", value, *AXLE_SPACING_LIMITS))]
 
 
 class Arrival(NamedTuple):
@@ -47,8 +50,8 @@ class Lane(Table):
     def _check_motion(self) -> Self:
         if not self.direction:
             raise InputError("direction", "is 0; it must be 1 or -1.")
-        if self.speed > 50:
-            raise InputError("speed", f"is {self.speed:g}; give it in m/s, up to 50.")
+        if self.speed > _MAX_SPEED:
+            raise InputError("speed", f"is {self.speed:g}; give it in m/s, up to {_MAX_SPEED}.")
         return self
 
 
@@ -167,7 +170,7 @@ class RandomTraffic(Table):
 
 
 def _adds_to_one(place: str, verb: str, shares: Sequence[float]) -> None:
-    if abs(sum(shares) - 1) > 0.0101:  # rounded shares pass, and are scaled
+    if abs(sum(shares) - 1) > _SHARE_TOLERANCE:
         raise InputError(place, f"{verb} up to {sum(shares):g}; they must add up to 1.")
 
 
@@ -187,7 +190,7 @@ def _lane_arrivals(
         np.zeros(0, np.intp),
     )
     while times[-1] < duration:
-        more = rng.choice(len(shares), int(duration / headway) + 10, p=shares)
+        more = rng.choice(len(shares), int(duration / headway) + _SPARE_ARRIVALS, p=shares)
         later = times[-1] + np.cumsum(
             min_headway[more] + rng.exponential(mean_free_headway, len(more))
         )

@@ -10,8 +10,10 @@ from scipy import fft, interpolate, signal
 from probmodels.arrays import Array
 from probmodels.errors import InputError, positive
 
-MAX_VALUES = 50_000_000
-_NODES_A_DECADE = 8
+MAX_VALUES = 50_000_000  # in one component's histories: 400 MB
+_NODES_A_DECADE = 8  # of frequency; the cross-spectra are smooth in log f
+_MIN_STEPS = 8  # fewer would leave a history with hardly any harmonics
+_MIN_DECAY = 1e-7  # over a cell: as good as full coherence, and avoids 0/0
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class Harmonics:
     @classmethod
     def covering(cls, duration: float, dt: float, columns: int) -> "Harmonics":
         steps = positive("duration", duration) / positive("dt", dt)
-        if steps < 8:
+        if steps < _MIN_STEPS:
             raise InputError("dt", f"is {dt:g}; it must be an eighth of the duration or less.")
         if steps * columns > MAX_VALUES:
             raise InputError(
@@ -99,7 +101,7 @@ def joint_acceptance(cells: Array, spacing: float, decay_rate: float) -> Array:
     The coherence is integrated exactly, so it may decay within a cell. A sum over points would
     then overstate the force.
     """
-    a = max(decay_rate * spacing, 1e-7)
+    a = max(decay_rate * spacing, _MIN_DECAY)
     decayed = -math.expm1(-a)
     behind = cells @ signal.lfilter([0, 1], [1, decayed - 1], cells).T
     return (spacing / a) ** 2 * (

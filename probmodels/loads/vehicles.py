@@ -14,7 +14,14 @@ from probmodels.arrays import Array
 from probmodels.errors import InputError, between, positive
 from probmodels.schema import NonNegativeNumber, Number, PositiveNumber, Table, integer
 
-GRAVITY = 9.81
+GRAVITY = 9.81  # m/s²
+AXLE_SPACING_LIMITS = (0.01, 50)  # m: axles are distinct, and a larger value was given in cm or mm
+_BALANCE_TOLERANCE = 0.01  # of the wheelbase, to allow for rounded positions
+_MAX_PAYLOAD_SHARE = 0.95  # of the heaviest body; some mass must stay for it to vibrate
+# Assumed for a weighed truck, as typical of heavy vehicles.
+_SPRUNG_AND_UNSPRUNG = (0.9, 0.1)  # shares of an axle's load
+_AXLE_HOP_HZ = 10
+_SINGULAR = 1e-10  # least over greatest eigenvalue of the stiffness, below which it is a mechanism
 Index = Annotated[int, integer(1, 20)]
 
 
@@ -114,7 +121,7 @@ class Vehicle(Table):
         weight = np.average([p.position for p in parts], weights=[p.mass for p in parts])
         first = min(axle.position + min(axle.tyre_offsets) for axle in self.axles)
         support = first + np.average(self.mechanics.behind, weights=self.mechanics.loads)
-        if self.length and abs(weight - support) > 0.01 * self.length:
+        if self.length and abs(weight - support) > _BALANCE_TOLERANCE * self.length:
             raise InputError(
                 "",
                 f"has its weight at {weight:.3g} m, but its axles would carry it at {support:.3g} m; "
@@ -146,7 +153,7 @@ class Vehicle(Table):
     def lightest_kn(self) -> float:
         """With a twentieth of its heaviest body left."""
         heaviest = max(body.mass for body in self.bodies)
-        return float(self.mechanics.loads.sum() - 0.95 * GRAVITY * heaviest) / 1e3
+        return float(self.mechanics.loads.sum() - _MAX_PAYLOAD_SHARE * GRAVITY * heaviest) / 1e3
 
     def laden(self, weight_kn: float) -> "Vehicle":
         """The same vehicle at another gross weight, by the load of its heaviest body."""
@@ -209,8 +216,8 @@ class Vehicle(Table):
             raise InputError(
                 "spacings", f"has {len(spacings)} values; give one fewer than the axles."
             )
-        x = np.cumsum([0.0, *(between("spacings", gap, 0.01, 50) for gap in spacings)])
-        sprung, unsprung = np.outer([0.9, 0.1], 1e3 * loads / GRAVITY)
+        x = np.cumsum([0.0, *(between("spacings", gap, *AXLE_SPACING_LIMITS) for gap in spacings)])
+        sprung, unsprung = np.outer(_SPRUNG_AND_UNSPRUNG, 1e3 * loads / GRAVITY)
         bounce, ratio = (
             2 * np.pi * positive("bounce_hz", bounce_hz),
             between("damping_ratio", damping_ratio, 0, 2),
@@ -223,7 +230,8 @@ class Vehicle(Table):
         )
         axles = [
             Axle(position=at, mass=low, suspension_stiffness=high * bounce**2,
-                 suspension_damping=2 * ratio * high * bounce, tyre_stiffness=low * (20 * np.pi) ** 2)
+                 suspension_damping=2 * ratio * high * bounce,
+                 tyre_stiffness=low * (2 * _AXLE_HOP_HZ * np.pi) ** 2)
             for at, high, low in zip(x, sprung, unsprung, strict=True)
         ]  # fmt: skip
         return cls(bodies=[body], axles=axles, axle_loads_kn=loads.tolist())
@@ -291,7 +299,7 @@ def _assemble(vehicle: Vehicle) -> Mechanics:
     tyre_k, tyre_c, behind, lateral, owner = np.array(tyres).T
     grounded = stiffness + (wheels.T * tyre_k) @ wheels
     extremes = np.linalg.eigvalsh(grounded)[[0, -1]]
-    if extremes[0] < 1e-10 * extremes[1]:
+    if extremes[0] < _SINGULAR * extremes[1]:
         raise InputError(
             "",
             "has a part that nothing holds; support each body twice, or leave out its pitch or roll inertia.",

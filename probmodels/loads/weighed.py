@@ -41,6 +41,10 @@ _NAMES = {
 _QUANTITY = {"axle": "weight", "gross": "weight", "spacing": "spacing", "speed": "speed"}
 # Wide enough for abnormal loads, and narrow enough to catch kg for kN or mm for m.
 _AXLE_KN, _SPACING_M, _MAX_SPEED = (0.5, 500.0), (0.3, 40.0), 70.0
+_GROSS_TOLERANCE = 0.02  # of the axles' sum, by which the recorded gross weight may differ
+_ROUNDING_KN = 0.5  # the error of a weight that was rounded to 0.1 t
+_SNIFFED_LINES = 50  # the layout is MON if half of these are, so a few bad ones do not hide it
+_LISTED = 10  # items that a note names, to keep it short
 _MON_START = re.compile(r".{9}[ \d]{4}(?:19|20)\d\d[ \d]{33}[ \d]{4}\d")
 
 
@@ -120,8 +124,9 @@ class WeighedTraffic(TableFile):
                     for number, line in enumerate(text.replace("\x1a", "").split("\n"), 1)
                     if number > self.skip_rows and line.strip() and not line.startswith("#")
                 ]
-                alike = sum(bool(_MON_START.match(line)) for _, line in lines[:50])
-                return lines if self.layout or 2 * alike >= max(len(lines[:50]), 1) else None
+                first = lines[:_SNIFFED_LINES]
+                alike = sum(bool(_MON_START.match(line)) for _, line in first)
+                return lines if self.layout or 2 * alike >= max(len(first), 1) else None
         if self.layout:
             raise InputError("layout", 'is "mon", but this is not a text file; leave it out.')
         return None
@@ -212,7 +217,8 @@ class WeighedTraffic(TableFile):
 
 
 def _first_few(items: list[str]) -> str:
-    return "; ".join(items[:10]) + (f"; and {len(items) - 10} more" if len(items) > 10 else "")
+    more = len(items) - _LISTED
+    return "; ".join(items[:_LISTED]) + (f"; and {more} more" if more > 0 else "")
 
 
 def _column_role(name: str) -> tuple[tuple[str, int] | None, str]:
@@ -278,8 +284,7 @@ def _loaded_axles(record: _Record) -> int:
     _within("axle", record.loads[:axles], _AXLE_KN, "kN")
     _within("spacing", record.spacings[: axles - 1], _SPACING_M, "m")
     total = sum(record.loads[:axles])
-    # Each weight may have been rounded to 0.1 t.
-    if abs(total - record.gross) > max(0.02 * total, 0.5 * (axles + 1)):
+    if abs(total - record.gross) > max(_GROSS_TOLERANCE * total, _ROUNDING_KN * (axles + 1)):
         raise InputError(
             "", f"has axles that add up to {total:.4g} kN and a gross of {record.gross:.4g} kN"
         )

@@ -23,10 +23,15 @@ from probmodels.schema import NonNegativeNumber, Number, PositiveNumber, Table, 
 __all__ = ["Wind"]
 
 Intensity = Annotated[float, BeforeValidator(lambda value: between("", value, 0, 1))]
-_CALM = 1e-6  # m/s
+_CALM = 1e-6  # m/s, below which there are no gusts: the spectra divide by the speed
 _MAX_SPEED = 120.0  # m/s, beyond any 10-minute mean on record
 _DAMAGE_EXPONENTS = (6, 12)  # of the speed: the growth of damage that the strata are laid out for
 _PROPORTIONAL_SHARE = 0.4  # the share of the strata that is spread evenly over the probability
+_MAX_TAIL_DAMAGE = 0.05  # the share from speeds above _MAX_SPEED, beyond which the tail is unreal
+# Points and reach in standard deviations. Damage lies in the speed's far tail, not the direction's.
+_SPEED_GRID, _DIRECTION_GRID = (1801, 9), (301, 6)
+_EDGE_SCORES = (-3, 9, 241)  # from, to and how many: the grid on which strata are laid out
+_EVEN_WITHIN = 1e-3  # of the mean spacing, to allow for rounded positions
 
 
 class Wind(Table):
@@ -53,9 +58,9 @@ class Wind(Table):
     @model_validator(mode="after")
     def _check_speed(self) -> Self:
         refuse_negative("speed", self.speed)
-        speeds, probabilities = _tabulated(self.speed, 1801, 9)
+        speeds, probabilities = _tabulated(self.speed, *_SPEED_GRID)
         damage = probabilities * np.clip(speeds / _MAX_SPEED, 0, 1e6) ** max(_DAMAGE_EXPONENTS)
-        if damage[speeds > _MAX_SPEED].sum() > 0.05 * damage.sum():
+        if damage[speeds > _MAX_SPEED].sum() > _MAX_TAIL_DAMAGE * damage.sum():
             raise InputError(
                 "speed",
                 f"lets winds above {_MAX_SPEED:g} m/s do much of the damage; give it in m/s, and "
@@ -78,7 +83,7 @@ class Wind(Table):
             return speeds[np.minimum(np.searchsorted(exceeded, probability), len(speeds) - 1)]
 
         # Dalenius and Hodges' rule: the variance is least with equal steps of ∫√(dP·d damage).
-        grid = np.concatenate([[1], special.ndtr(-np.linspace(-3, 9, 241)), [0]])
+        grid = np.concatenate([[1], special.ndtr(-np.linspace(*_EDGE_SCORES)), [0]])
         steps, scaled = -np.diff(grid), speed_exceeded(grid) / max(speeds[0], _CALM)
         damage = sum(scaled**k / max(steps @ scaled[1:] ** k, 1e-300) for k in _DAMAGE_EXPONENTS)
         optimal = np.sqrt(steps * np.maximum(np.diff(damage), 0))
@@ -95,8 +100,8 @@ class Wind(Table):
     def _normal_speeds(self) -> tuple[Array, Array]:
         """A fine table from the strongest down, which keeps the small probabilities exact, with
         each speed's probability of exceedance."""
-        speeds, of_speed = _tabulated(self.speed, 1801, 9)
-        angles, of_angle = _tabulated(self.direction_deg, 301, 6)
+        speeds, of_speed = _tabulated(self.speed, *_SPEED_GRID)
+        angles, of_angle = _tabulated(self.direction_deg, *_DIRECTION_GRID)
         normal = np.outer(np.maximum(speeds, 0), np.abs(special.cosdg(angles))).ravel()
         order = np.argsort(-normal)
         return normal[order], np.cumsum(np.outer(of_speed, of_angle).ravel()[order])
@@ -183,7 +188,7 @@ def _positions(x: Array) -> Array:
 def _cells(x: Array, shapes: Array) -> tuple[Array, float]:
     """The shapes midway between the points, over (mode, cell), and the spacing."""
     gaps, shapes = np.diff(_positions(x)), np.asarray(shapes, dtype=float)
-    if not gaps.size or np.ptp(gaps) >= 1e-3 * gaps.mean():
+    if not gaps.size or np.ptp(gaps) >= _EVEN_WITHIN * gaps.mean():
         raise InputError("x", "must be two or more evenly spaced positions.")
     if shapes.ndim != 2 or len(shapes) != len(gaps) + 1 or not np.isfinite(shapes).all():
         raise InputError("shapes", "must be finite, with a row for each x and a column a mode.")
