@@ -9,11 +9,44 @@ _NEWTON_STEPS = 6  # fixed, so that the root is smooth in the inputs; convergenc
 
 
 def rqi(iri: Array) -> Array:
-    """The riding quality index, out of 100."""
+    """The riding quality index, RQI = 100/(1 + 0.026·exp(0.65·IRI)).
+
+    Parameters
+    ----------
+    iri
+        The International Roughness Index, in m/km.
+
+    Returns
+    -------
+    numpy.ndarray
+        The index, out of 100.
+
+    References
+    ----------
+    Chen, Dou and Chen (2025), Study on detail fatigue reliability of composite beams under vehicle
+    bridge coupling vibration.
+    """
     return 100 / (1 + 0.026 * np.exp(0.65 * iri))
 
 
 def iri_of_rqi(index: Array) -> Array:
+    """The roughness at a riding quality index: the inverse of `rqi`.
+
+    Parameters
+    ----------
+    index
+        The riding quality index, out of 100.
+
+    Returns
+    -------
+    numpy.ndarray
+        The IRI in m/km.
+
+    References
+    ----------
+    Chen, Dou and Chen (2025), Study on detail fatigue reliability of composite beams under vehicle
+    bridge coupling vibration.
+    """
     return np.log((100 / index - 1) / 0.026) / 0.65
 
 
@@ -27,7 +60,31 @@ def iri_after(
     axles_per_year: Array | float = 0.0,
     structural_number: Array | float = 6.19,
 ) -> Array:
-    """Since the surface was laid; `axles_per_year` counts 80 kN axles."""
+    """The roughness of an ageing surface, 1.04·exp(0.1·t)·IRI₀ + 263·(1 + SNC)⁻⁵·Z.
+
+    Z is the traffic so far, in millions of 80 kN axles.
+
+    Parameters
+    ----------
+    years
+        Years t since the surface was laid.
+    initial_iri
+        IRI₀ in m/km.
+    axles_per_year
+        Equivalent 80 kN axles a year.
+    structural_number
+        The pavement's modified structural number SNC.
+
+    Returns
+    -------
+    numpy.ndarray
+        The IRI in m/km.
+
+    References
+    ----------
+    Chen, Dou and Chen (2025), Study on detail fatigue reliability of composite beams under vehicle
+    bridge coupling vibration.
+    """
     wear = 263e-6 * (1 + structural_number) ** -5.0 * axles_per_year
     return 1.04 * np.exp(0.1 * years) * initial_iri + wear * years
 
@@ -36,7 +93,29 @@ def grade_ends(
     initial_iri: Array, limits_iri: tuple[float, ...] = LIMITS_IRI,
     axles_per_year: Array | float = 0.0, structural_number: Array | float = 6.19,
 ) -> list[Array]:  # fmt: skip
-    """The years after laying at which the IRI reaches each limit: 0 if it starts beyond it."""
+    """When the roughness of `iri_after` reaches the end of each grade.
+
+    Parameters
+    ----------
+    initial_iri
+        In m/km.
+    limits_iri
+        The IRI at which each grade ends, in m/km.
+    axles_per_year
+        Equivalent 80 kN axles a year.
+    structural_number
+        The pavement's modified structural number SNC.
+
+    Returns
+    -------
+    list of numpy.ndarray
+        For each limit, the years after laying: 0 if the surface starts beyond it.
+
+    References
+    ----------
+    Chen, Dou and Chen (2025), Study on detail fatigue reliability of composite beams under vehicle
+    bridge coupling vibration.
+    """
     shape = np.broadcast_shapes(*map(np.shape, (initial_iri, axles_per_year, structural_number)))
     limits = np.reshape(limits_iri, (-1, *[1] * len(shape)))
     wear = iri_after(np.ones(()), np.zeros(()), axles_per_year, structural_number)

@@ -20,7 +20,28 @@ def corrosion_depth_mm(
     exponent: Array,
     linear_after: Array | float = np.inf,
 ) -> Array:
-    """The power law A·tⁿ, which follows its own tangent after `linear_after` years (ISO 9224)."""
+    """The depth of atmospheric corrosion, by the power law A·tⁿ.
+
+    Parameters
+    ----------
+    exposure_years
+        Years t of exposure; none if negative.
+    first_year_um
+        The first year's loss A, in µm.
+    exponent
+        The time exponent n.
+    linear_after
+        The years after which the law follows its own tangent: 20 in ISO 9224; by default never.
+
+    Returns
+    -------
+    numpy.ndarray
+        The depth lost from one face, in mm.
+
+    References
+    ----------
+    ISO 9224:2012.
+    """
     t = np.maximum(exposure_years, 0)
     bend = np.minimum(t, linear_after)
     tangent = exponent * (t - bend) / np.maximum(bend, 1e-12)
@@ -28,5 +49,20 @@ def corrosion_depth_mm(
 
 
 def corroded_modulus_gpa(volume_loss: Array) -> Array:
-    """Young's modulus of corroded Q370qD steel (Zhong et al. 2026, eq. 7)."""
+    """Young's modulus of corroded Q370qD steel, E = 191.618 − 151.006·η.
+
+    Parameters
+    ----------
+    volume_loss
+        The share η of the volume lost. The law was checked up to 0.201.
+
+    Returns
+    -------
+    numpy.ndarray
+        In GPa.
+
+    References
+    ----------
+    Zhong et al. (2026), eq. 7, doi:10.12677/hjce.2026.155141.
+    """
     return SOUND_MODULUS_GPA - 151.006 * volume_loss

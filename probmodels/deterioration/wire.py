@@ -19,7 +19,20 @@ _ZINC_DAYS = 7.0  # of salt spray, until the coating is gone
 
 
 class Law(NamedTuple):
-    """A = a + a_slope·ln i and B = b + b_slope·ln i, after i years of corrosion."""
+    """How the S-N curve lg N = A − B·lg S, with S in MPa, changes over i years of corrosion.
+
+    Parameters
+    ----------
+    a, a_slope
+        In A = a + a_slope·ln i.
+    b, b_slope
+        In B = b + b_slope·ln i.
+
+    References
+    ----------
+    Li, Yang and Xia, Analysis of corrosion effect on fatigue reliability of stay cables under
+    traffic and wind.
+    """
 
     a: float
     a_slope: float
@@ -27,31 +40,122 @@ class Law(NamedTuple):
     b_slope: float
 
     def years_to(self, grade: str) -> float:
-        """When A has fallen to that grade's."""
+        """When A has fallen to that of a corrosion grade.
+
+        Parameters
+        ----------
+        grade
+            "I" to "V".
+
+        Returns
+        -------
+        float
+            Years of corrosion.
+        """
         return float(np.exp((GRADES[grade][1] - self.a) / self.a_slope))
 
 
 def spray_depth_um(days: Array | float) -> Array:
-    """The zinc goes first, and then the steel."""
+    """The corrosion depth of galvanised wire in salt spray: zinc for 7 days, and then steel.
+
+    Parameters
+    ----------
+    days
+        Days of salt spray.
+
+    Returns
+    -------
+    numpy.ndarray
+        The depth in µm.
+
+    References
+    ----------
+    Li, Yang and Xia, Analysis of corrosion effect on fatigue reliability of stay cables under
+    traffic and wind.
+    """
     zinc = np.minimum(days, _ZINC_DAYS)
     return 4.381 * zinc**1.024 + 0.672 * (days - zinc) ** 0.915
 
 
 def spray_days(depth_um: Array | float) -> Array:
+    """The salt spray that gives a corrosion depth: the inverse of `spray_depth_um`.
+
+    Parameters
+    ----------
+    depth_um
+        The depth in µm.
+
+    Returns
+    -------
+    numpy.ndarray
+        Days of salt spray.
+
+    References
+    ----------
+    Li, Yang and Xia, Analysis of corrosion effect on fatigue reliability of stay cables under
+    traffic and wind.
+    """
     zinc = np.minimum(depth_um, spray_depth_um(_ZINC_DAYS))
     return (zinc / 4.381) ** (1 / 1.024) + ((depth_um - zinc) / 0.672) ** (1 / 0.915)
 
 
 def years_per_day(depth_um: float, years: float) -> float:
-    """Years on site for a day of spray, from a depth that was seen there after those years."""
+    """The acceleration factor of salt spray, by equal corrosion depth.
+
+    Parameters
+    ----------
+    depth_um
+        A depth that was seen on site, in µm.
+    years
+        The years on site after which it was seen.
+
+    Returns
+    -------
+    float
+        Years on site for a day of spray.
+
+    References
+    ----------
+    Li, Yang and Xia, Analysis of corrosion effect on fatigue reliability of stay cables under
+    traffic and wind.
+    """
     return float(years / spray_days(depth_um))
 
 
 def printed_law() -> Law:
+    """The law as its paper prints it, for a site with 0.74 years to a day of spray.
+
+    Returns
+    -------
+    Law
+        A = 22.575 − 0.973·ln i and B = 6.3354 − 0.329·ln i.
+
+    References
+    ----------
+    Li, Yang and Xia, Analysis of corrosion effect on fatigue reliability of stay cables under
+    traffic and wind.
+    """
     return Law(22.575, -0.973, 6.3354, -0.329)
 
 
 def refitted_law(years_per_day: float) -> Law:
+    """The law for any site, by least squares through the five grades' curves.
+
+    Parameters
+    ----------
+    years_per_day
+        Years on site for a day of salt spray.
+
+    Returns
+    -------
+    Law
+        A and B, each linear in the logarithm of the years.
+
+    References
+    ----------
+    Li, Yang and Xia, Analysis of corrosion effect on fatigue reliability of stay cables under
+    traffic and wind.
+    """
     days, a, b = np.array(list(GRADES.values())).T
     (a_slope, b_slope), (a_0, b_0) = np.polyfit(
         np.log(days * years_per_day), np.column_stack([a, b]), 1
@@ -60,8 +164,28 @@ def refitted_law(years_per_day: float) -> Law:
 
 
 def curve_after(years: Array, law: Law) -> tuple[Array, Array]:
-    """A and B after `years` of corrosion. The logarithm fails near 0, so the wire keeps grade I's
-    curve until the law reaches it or, where that is under a year, moves from it over the first."""
+    """The S-N curve lg N = A − B·lg S of corroded wire, with S in MPa.
+
+    The logarithm fails near 0, so the wire keeps grade I's curve until the law reaches it or, where
+    that is under a year, moves from it over the first.
+
+    Parameters
+    ----------
+    years
+        Years of corrosion.
+    law
+        From `printed_law` or `refitted_law`.
+
+    Returns
+    -------
+    A, B : numpy.ndarray
+        The curve's intercept and slope.
+
+    References
+    ----------
+    Li, Yang and Xia, Analysis of corrosion effect on fatigue reliability of stay cables under
+    traffic and wind.
+    """
     start = max(law.years_to("I"), 1.0)
     log, share = np.log(np.maximum(years, start)), np.clip(years / start, 0, 1)
     _, a, b = GRADES["I"]

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from probmodels.arrays import Array, Indices
 from probmodels.errors import InputError, one_of
@@ -17,9 +18,18 @@ _GAPS = ("refuse", "split")
 
 @dataclass(frozen=True, eq=False)
 class Cycles:
-    """One entry for each cycle (count 1) or half cycle (count 0.5), in the signal's unit and no set order.
+    """Counted cycles, with one entry for each cycle or half cycle, in no set order.
 
-    `residue` holds the reversals that no cycle closed, with NaN between those of separate pieces.
+    Parameters
+    ----------
+    ranges
+        From valley to peak, in the signal's unit.
+    means
+        Midway between valley and peak, in the signal's unit.
+    counts
+        1 for a cycle and 0.5 for a half cycle.
+    residue
+        The reversals that no cycle closed, with NaN between those of separate pieces.
     """
 
     ranges: Array
@@ -31,11 +41,29 @@ class Cycles:
         return f"Cycles({self.counts.sum():,g} cycles, with ranges up to {self.ranges.max(initial=0):.4g})"
 
 
-def rainflow(signal: Any, *, residue: str = "half", gaps: str = "refuse") -> Cycles:
-    """The cycles of a signal.
+def rainflow(signal: ArrayLike, *, residue: str = "half", gaps: str = "refuse") -> Cycles:
+    """Count the cycles of a signal by the four-point rainflow rule.
 
-    `residue` is counted as "half" cycles (ASTM), closed as if the record were to "repeat", or
-    left out ("none"). With `gaps="split"`, each piece between NaNs is a record of its own.
+    Parameters
+    ----------
+    signal
+        One column of stresses or strains in order of time, in any unit.
+    residue
+        The reversals left unclosed are counted as "half" cycles (ASTM), closed as if the record
+        were to "repeat", or left out ("none").
+    gaps
+        "refuse" a NaN, or "split" there and count each piece as a record of its own.
+
+    Returns
+    -------
+    Cycles
+        Their `ranges`, `means` and `counts`, and the `residue`.
+
+    References
+    ----------
+    ASTM E1049-85.
+    Amzallag et al. (1994), Standardization of the rainflow counting method for fatigue analysis,
+    International Journal of Fatigue 16(4).
     """
     one_of("residue", residue, _RESIDUES)
     one_of("gaps", gaps, _GAPS)
@@ -58,6 +86,19 @@ class RainflowCounter:
     """Counts a record chunk by chunk, keeping only its residue.
 
     The cycles from every `add`, with those from `finish`, are those of `rainflow` on the whole.
+
+    Parameters
+    ----------
+    residue
+        How `finish` counts the unclosed reversals: "half", "repeat" or "none", as in `rainflow`.
+    gaps
+        "refuse" a NaN, or "split" the record there.
+
+    References
+    ----------
+    ASTM E1049-85.
+    Amzallag et al. (1994), Standardization of the rainflow counting method for fatigue analysis,
+    International Journal of Fatigue 16(4).
     """
 
     def __init__(self, *, residue: str = "half", gaps: str = "refuse") -> None:
@@ -67,8 +108,19 @@ class RainflowCounter:
         self._open: Array = np.empty(0)
         self._seen = 0
 
-    def add(self, chunk: Any) -> Cycles:
-        """The cycles that this chunk closes, with the residue that later chunks may yet close."""
+    def add(self, chunk: ArrayLike) -> Cycles:
+        """Count the next chunk of the record.
+
+        Parameters
+        ----------
+        chunk
+            The next values, in the signal's unit.
+
+        Returns
+        -------
+        Cycles
+            Those that this chunk closes, with the residue that later chunks may yet close.
+        """
         chunk = _numbers("chunk", chunk)
         values = np.concatenate([self._open, chunk])
         cycles = _count_record(values, False, self._gaps, "signal", self._seen - len(self._open))
@@ -83,7 +135,13 @@ class RainflowCounter:
         return replace(cycles, residue=self._open.copy())
 
     def finish(self) -> Cycles:
-        """The residue's cycles, if the record ends here. More chunks may still be added."""
+        """Count the residue as if the record ended here. More chunks may still be added.
+
+        Returns
+        -------
+        Cycles
+            The residue's own cycles.
+        """
         return _of_residue(np.concatenate([*self._ended, self._open]), self._rule)
 
 

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import model_validator
 
 from probmodels.arrays import Array
@@ -14,10 +15,24 @@ MEAN_STRESS_METHODS = ("goodman", "gerber", "swt")
 
 
 class SNCurve(Table):
-    """N = reference_cycles · (reference_mpa / range)^slope.
+    """An S-N curve, N = reference_cycles·(reference_mpa/range)^slope, with a knee if given.
 
-    Lives longer than `knee_cycles` follow `second_slope`. A range whose life would be longer than
-    `cutoff_cycles` does no damage.
+    Parameters
+    ----------
+    reference_mpa
+        The stress range in MPa that is borne for `reference_cycles`.
+    reference_cycles
+        The life at `reference_mpa`.
+    slope
+        The exponent m.
+    knee_cycles, second_slope
+        Lives longer than `knee_cycles` follow `second_slope`. Give both or neither.
+    cutoff_cycles
+        A range whose life would be longer does no damage.
+
+    References
+    ----------
+    Basquin (1910), The exponential law of endurance tests, Proceedings of ASTM 10.
     """
 
     reference_mpa: PositiveNumber
@@ -43,7 +58,22 @@ class SNCurve(Table):
 
     @classmethod
     def eurocode(cls, category: float) -> "SNCurve":
-        """The direct-stress curve of EN 1993-1-9, with no partial factor or size effect."""
+        """The direct-stress curve of Eurocode 3, with no partial factor or size effect.
+
+        Parameters
+        ----------
+        category
+            The detail category: the stress range in MPa at 2 million cycles.
+
+        Returns
+        -------
+        SNCurve
+            With slope 3 to 5 million cycles, and slope 5 to the cut-off at 100 million.
+
+        References
+        ----------
+        EN 1993-1-9:2005, 7.1.
+        """
         return cls(
             reference_mpa=positive("category", category), reference_cycles=2e6, slope=3,
             knee_cycles=5e6, second_slope=5, cutoff_cycles=1e8,
@@ -60,14 +90,36 @@ class SNCurve(Table):
         return self.strength(self.cutoff_cycles) if self.cutoff_cycles else 0.0
 
     def strength(self, cycles: float) -> float:
-        """The range that the detail bears for this many cycles."""
+        """The fatigue strength at a number of cycles.
+
+        Parameters
+        ----------
+        cycles
+            The life.
+
+        Returns
+        -------
+        float
+            The stress range in MPa; beyond the cut-off, `cutoff_mpa`.
+        """
         cycles = min(positive("cycles", cycles), self.cutoff_cycles or math.inf)
         first = min(cycles, self.knee_cycles or math.inf)
         at_first = self.reference_mpa * (self.reference_cycles / first) ** (1 / self.slope)
         return float(at_first * (first / cycles) ** (1 / (self.second_slope or self.slope)))
 
-    def cycle_damage(self, ranges: Any) -> Array:
-        """The damage of one cycle at each range: 1/life."""
+    def cycle_damage(self, ranges: ArrayLike) -> Array:
+        """The damage of one cycle, 1/life.
+
+        Parameters
+        ----------
+        ranges
+            Stress ranges in MPa.
+
+        Returns
+        -------
+        numpy.ndarray
+            One value for each range; 0 below the cut-off.
+        """
         ranges = as_numbers("ranges", ranges)
         damage = (ranges / self.reference_mpa) ** self.slope / self.reference_cycles
         if self.knee_cycles and self.second_slope:
@@ -75,19 +127,66 @@ class SNCurve(Table):
             damage = np.where(ranges < self.knee_mpa, lower, damage)
         return np.where(ranges < self.cutoff_mpa, 0.0, damage)[()]
 
-    def life(self, ranges: Any) -> Array:
-        """Cycles to failure at each range; infinite below the cut-off."""
+    def life(self, ranges: ArrayLike) -> Array:
+        """The cycles to failure at constant amplitude.
+
+        Parameters
+        ----------
+        ranges
+            Stress ranges in MPa.
+
+        Returns
+        -------
+        numpy.ndarray
+            One life for each range; infinite below the cut-off.
+        """
         with np.errstate(divide="ignore", over="ignore"):
             return 1 / self.cycle_damage(ranges)
 
-    def damage(self, ranges: Any, counts: Any) -> float:
-        """Miner's sum."""
+    def damage(self, ranges: ArrayLike, counts: ArrayLike) -> float:
+        """The Palmgren-Miner sum, Σ nᵢ/Nᵢ.
+
+        Parameters
+        ----------
+        ranges
+            Stress ranges in MPa.
+        counts
+            The cycles at each range, or one number for all.
+
+        Returns
+        -------
+        float
+            The damage, with failure at 1.
+
+        References
+        ----------
+        Miner (1945), Cumulative damage in fatigue, Journal of Applied Mechanics 12(3).
+        """
         ranges = as_numbers("ranges", ranges)
         return float(np.sum(self.cycle_damage(ranges) * _for_each(ranges, "counts", counts)))
 
 
-def equivalent_range(ranges: Any, counts: Any, slope: float) -> float:
-    """The constant range that does the same damage in as many cycles on one slope; 0 for none."""
+def equivalent_range(ranges: ArrayLike, counts: ArrayLike, slope: float) -> float:
+    """The constant range that does the same damage in as many cycles, (Σ n·Sᵐ/Σ n)^(1/m).
+
+    Parameters
+    ----------
+    ranges
+        Stress ranges S, in MPa.
+    counts
+        The cycles n at each range, or one number for all.
+    slope
+        The exponent m of an S-N curve with no knee or cut-off.
+
+    Returns
+    -------
+    float
+        The range in MPa; 0 if there are no cycles.
+
+    References
+    ----------
+    Miner (1945), Cumulative damage in fatigue, Journal of Applied Mechanics 12(3).
+    """
     slope, ranges = positive("slope", slope), as_numbers("ranges", ranges)
     counts = _for_each(ranges, "counts", counts)
     ranges, counts = ranges[counts > 0], counts[counts > 0]
@@ -98,12 +197,35 @@ def equivalent_range(ranges: Any, counts: Any, slope: float) -> float:
 
 
 def mean_stress_corrected(
-    ranges: Any, means: Any, method: str, strength_mpa: float | None = None
+    ranges: ArrayLike, means: ArrayLike, method: str, strength_mpa: float | None = None
 ) -> Array:
-    """The ranges about a zero mean that do the same damage. Tension is positive.
+    """The stress ranges about a zero mean that do the same damage.
 
-    Goodman and Gerber need the tensile strength, and leave a cycle with a compressive mean as it
-    is. Smith-Watson-Topper gives no damage to a cycle that is wholly in compression.
+    Goodman and Gerber leave a cycle with a compressive mean as it is. Smith-Watson-Topper gives no
+    damage to a cycle that is wholly in compression.
+
+    Parameters
+    ----------
+    ranges
+        Stress ranges in MPa.
+    means
+        Mean stresses in MPa, tension positive: one for each range, or one for all.
+    method
+        "goodman" for range/(1 − mean/strength), "gerber" for range/(1 − (mean/strength)²), or "swt"
+        for √(2·peak·range).
+    strength_mpa
+        The ultimate tensile strength in MPa, which Goodman and Gerber need.
+
+    Returns
+    -------
+    numpy.ndarray
+        The corrected ranges in MPa.
+
+    References
+    ----------
+    Dowling (2013), Mechanical Behavior of Materials, ch. 9.
+    Smith, Watson and Topper (1970), A stress-strain function for the fatigue of metals, Journal of
+    Materials 5(4).
     """
     one_of("method", method, MEAN_STRESS_METHODS)
     ranges = as_numbers("ranges", ranges)

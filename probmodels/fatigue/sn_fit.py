@@ -22,10 +22,24 @@ _DECREMENT_TOLERANCE = 1e-12  # of the log-likelihood, a test: just above its ro
 
 @dataclass(frozen=True)
 class SNFit:
-    """log10 of life is normal about the `mean` curve, with standard deviation `scatter`.
+    """An S-N line fitted to tests, with log10 of life normal about it.
 
-    `characteristic` is the parallel curve that 5% of new specimens fall short of, allowing for the
-    number of tests. `standard_errors` are of "reference_mpa", "slope" (0 if given) and "scatter".
+    Attributes
+    ----------
+    mean
+        The curve of the mean of log10 of life.
+    characteristic
+        The parallel curve that 5% of new specimens fall short of, allowing for the number of tests.
+    scatter
+        The standard deviation of log10 of life.
+    standard_errors
+        Of "reference_mpa", "slope" (0 if given) and "scatter".
+    tested_mpa
+        The least and greatest stress range tested, in MPa.
+    failures, run_outs
+        The numbers of tests that ended each way.
+    notes
+        What was assumed, and cautions.
     """
 
     mean: SNCurve

@@ -33,10 +33,18 @@ def bare_name(name: str) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DataTable:
-    """`notes` holds everything that was skipped or assumed, and grows as columns are read.
+    """A table that `read_table` has read.
 
-    A column is a name (in any letter case, with or without its unit), a number from 1, or None
-    for the only column of numbers.
+    A column is a name (in any letter case, with or without its unit), a number from 1, or None for
+    the only column of numbers.
+
+    Attributes
+    ----------
+    name
+        The file's path, or "the data".
+    A columns: The headings.
+    notes
+        All that was skipped or assumed. It grows as columns are read.
     """
 
     name: str
@@ -59,23 +67,81 @@ class DataTable:
         return f"DataTable({self.name!r}, {len(self)} rows, columns={self.columns})"
 
     def has(self, column: Column) -> bool:
+        """Whether the table has a column.
+
+        Parameters
+        ----------
+        column
+            A name, a number from 1, or None for the only column of numbers.
+
+        Returns
+        -------
+        bool
+            True if a column matches; for None, if just one holds numbers.
+        """
         return len(self._numeric()) == 1 if column is None else bool(self._matches(column))
 
     def label(self, column: Column = None) -> str:
-        """The column's name as the table spells it, without its unit."""
+        """A column's name as the table spells it.
+
+        Parameters
+        ----------
+        column
+            A name, a number from 1, or None for the only column of numbers.
+
+        Returns
+        -------
+        str
+            The heading without a unit in brackets.
+        """
         return bare_name(self.columns[self.position(column)])
 
     def unit(self, column: Column = None) -> str:
+        """A column's unit, from the row of units or the brackets in its heading.
+
+        Parameters
+        ----------
+        column
+            A name, a number from 1, or None for the only column of numbers.
+
+        Returns
+        -------
+        str
+            The unit as written, or "" for none.
+        """
         index = self.position(column)
         found = _WITH_UNIT.fullmatch(self.columns[index])
         spelt = "".join(self._units[index : index + 1]), found[2] if found else ""
         return next((unit.strip() for unit in spelt if not is_missing(unit)), "")
 
     def row(self, index: int) -> int:
-        """The number in the file of the row at `index`, counting rows with missing cells."""
+        """Where a row of data stands in the file.
+
+        Parameters
+        ----------
+        index
+            From 0, counting rows with missing cells.
+
+        Returns
+        -------
+        int
+            The row's number in the file, from 1.
+        """
         return int(self._rows[index])
 
     def texts(self, column: Column = None) -> list[str]:
+        """A column as text.
+
+        Parameters
+        ----------
+        column
+            A name, a number from 1, or None for the only column of numbers.
+
+        Returns
+        -------
+        list of str
+            Every row's cell, stripped of outer spaces.
+        """
         cells = self._cells(self.position(column))
         if isinstance(cells, list):
             # Names that look alike must match, whichever program wrote them.
@@ -83,7 +149,18 @@ class DataTable:
         return ["" if np.isnan(value) else f"{value:.15g}" for value in cells]
 
     def cells(self, column: Column = None) -> list[float | str]:
-        """Numbers where the cells are numbers and text elsewhere, for a column that may hold both."""
+        """A column that may hold both numbers and text.
+
+        Parameters
+        ----------
+        column
+            A name, a number from 1, or None for the only column of numbers.
+
+        Returns
+        -------
+        list of float or str
+            Every row's cell, as a number where it is one.
+        """
         texts, index = self.texts(column), self.position(column)
         numeric = [text if is_number(text) else "" for text in texts]
         with located(file=self.name):
@@ -96,10 +173,33 @@ class DataTable:
         ]
 
     def numbers(self, column: Column = None) -> Array:
+        """A column as numbers.
+
+        Parameters
+        ----------
+        column
+            A name, a number from 1, or None for the only column of numbers.
+
+        Returns
+        -------
+        numpy.ndarray
+            In the table's own unit, with empty cells treated as `missing` said.
+        """
         return self.select(column)[0]
 
     def select(self, *columns: Column) -> tuple[Array, ...]:
-        """Several columns as numbers, row for row."""
+        """Several columns as numbers, row for row.
+
+        Parameters
+        ----------
+        *columns
+            Each a name or a number from 1.
+
+        Returns
+        -------
+        tuple of numpy.ndarray
+            One for each column. A row skipped for an empty cell is skipped in all.
+        """
         indices = [self.position(column) for column in columns]
         values = [self._values(index) for index in indices]
         gaps = np.isnan(values)
@@ -190,7 +290,18 @@ class DataTable:
         return [0] if len(indices) == 1 else [i for i in indices if holds_numbers(self._cells(i))]
 
     def position(self, column: Column) -> int:
-        """In `columns`, from 0."""
+        """Where a column stands.
+
+        Parameters
+        ----------
+        column
+            A name, a number from 1, or None for the only column of numbers.
+
+        Returns
+        -------
+        int
+            Its index in `columns`, from 0.
+        """
         found = self._numeric() if column is None else self._matches(column)
         if len(found) == 1:
             return found[0]

@@ -42,7 +42,18 @@ def described(dims: Any, values: Any, long_name: str, units: str = "1") -> xr.Va
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
-    """A stored result, from its `results.nc` or the folder that holds it."""
+    """Read a stored result back into memory.
+
+    Parameters
+    ----------
+    path
+        A `results.nc`, or the folder that holds it.
+
+    Returns
+    -------
+    xarray.Dataset
+        The result as it was saved.
+    """
     file = Path(path) / "results.nc" if Path(path).is_dir() else Path(path)
     try:
         result = xr.load_dataset(file, engine="h5netcdf", decode_timedelta=False)

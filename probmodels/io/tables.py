@@ -2,12 +2,13 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias, TypedDict, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import AfterValidator, BeforeValidator
 
 from probmodels.arrays import Array
@@ -19,7 +20,34 @@ from probmodels.io.layout import Layout, find_layout, join_spaced_names
 from probmodels.io.text import read_bytes, resolve
 from probmodels.schema import Flag, Table, choice, integer
 
-__all__ = ["DataTable", "Readings", "TableFile", "read_grid", "read_table"]
+__all__ = [
+    "DataTable",
+    "Readings",
+    "TableFile",
+    "TableOptions",
+    "TableSource",
+    "read_grid",
+    "read_table",
+]
+
+# A DataFrame and a Series are array-like.
+TableSource: TypeAlias = (
+    str | os.PathLike[str] | DataTable | Mapping[Any, Any] | Sequence[Any] | ArrayLike
+)
+
+
+class TableOptions(TypedDict, total=False):
+    """The keywords of `read_table`, for the functions that pass them on."""
+
+    sheet: str | int | None
+    encoding: str | None
+    delimiter: str | None
+    decimal: str | None
+    header: bool | None
+    skip_rows: int
+    missing: str
+    member: str | None
+
 
 _MARKS = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "comma": ",", "semicolon": ";",
           "point": ".", "dot": "."}  # fmt: skip
@@ -64,22 +92,62 @@ class TableFile(Table):
     missing: Annotated[str, choice("refuse", "skip", "keep")] = "refuse"
 
     def read(self) -> DataTable:
+        """Read the file as a table.
+
+        Returns
+        -------
+        DataTable
+            As from `read_table`.
+        """
         return _read(self, grid=False)
 
     def read_every_row(self) -> DataTable:
-        """With empty cells as NaN, whatever `missing` says, for a reader that judges them itself."""
+        """Read the table whatever `missing` says, for a reader that judges empty cells itself.
+
+        Returns
+        -------
+        DataTable
+            With empty cells as NaN.
+        """
         return self.model_copy(update={"missing": "keep"}).read()
 
 
 def read_table(
-    source: Any, *, sheet: str | int | None = None, encoding: str | None = None,
+    source: TableSource, *, sheet: str | int | None = None, encoding: str | None = None,
     delimiter: str | None = None, decimal: str | None = None, header: bool | None = None,
     skip_rows: int = 0, missing: str = "refuse", member: str | None = None,
 ) -> DataTable:  # fmt: skip
-    """A table from a path, a DataFrame or Series, a dict of columns, or an array.
+    """Read a table as it was saved.
 
     An option left out is found from the file, or asked for where the file is ambiguous.
-    `missing` is for empty cells: "refuse", "skip" their rows, or "keep" them as NaN.
+
+    Parameters
+    ----------
+    source
+        The path of a text file, a workbook, or a zip or gzip of one; or a DataFrame, a Series, a
+        dict of columns or an array.
+    sheet
+        A workbook's sheet, by name or number from 1; by default the first visible one with cells.
+    encoding
+        Of a text file, such as "gbk" or "cp1252".
+    delimiter
+        One character, "tab" or "space".
+    decimal
+        The decimal mark, "." or ",".
+    header
+        Whether the first row names the columns.
+    skip_rows
+        The number of rows to skip at the top.
+    missing
+        For empty cells: "refuse", "skip" their rows, or "keep" them as NaN.
+    member
+        The file to read, in a zip that holds several.
+
+    Returns
+    -------
+    DataTable
+        Its columns come from `numbers`, `select` and `texts`, in the file's own units. Its `notes`
+        list all that was skipped or assumed.
     """
     return TableFile(
         file=source, sheet=sheet, encoding=encoding, delimiter=delimiter, decimal=decimal,
@@ -89,7 +157,19 @@ def read_table(
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """A grid's readings as flat arrays: `x` runs down its rows and `y` across its columns."""
+    """A grid's readings as flat arrays.
+
+    Attributes
+    ----------
+    x, y
+        Positions down the rows and across the columns, in the unit of the labels or the spacing.
+    value
+        The reading at each position.
+    name
+        The file's path, or "the data".
+    notes
+        All that was skipped or assumed.
+    """
 
     x: Array
     y: Array
@@ -99,14 +179,33 @@ class Readings:
 
 
 def read_grid(
-    source: Any, *, spacing: Any = None, row_labels: bool | None = None, **options: Any
+    source: TableSource,
+    *,
+    spacing: float | Sequence[float] | Array | None = None,
+    row_labels: bool | None = None,
+    **options: Unpack[TableOptions],
 ) -> Readings:
-    """Readings laid out as they were taken. `options` are those of `read_table`.
+    """Read a grid of readings, laid out as they were taken. Numeric labels are the positions.
 
-    Numeric labels are the positions; without them a position is its index times `spacing`, a
-    number or (dx, dy). `row_labels` says whether the first column holds labels.
+    Parameters
+    ----------
+    source
+        The table, as for `read_table`.
+    spacing
+        Between rows and between columns that have no numeric labels: a number or (dx, dy), in the
+        positions' unit of length. By default it is the other axis's step, or 1.
+    row_labels
+        Whether the first column holds labels; by default found from the table.
+    **options
+        How to read the table: the keywords of `read_table`.
+
+    Returns
+    -------
+    Readings
+        Flat arrays `x` (down the rows), `y` (across the columns) and `value`, with `notes`.
     """
-    steps = [spacing] * 2 if np.ndim(spacing) == 0 else list(spacing)
+    given: Any = spacing
+    steps = [given] * 2 if np.ndim(given) == 0 else list(given)
     if len(steps) != 2:
         raise InputError("spacing", f"is {spacing!r}; give one number, or two for x and y.")
     dx, dy = (None if spacing is None else positive("spacing", step) for step in steps)

@@ -5,15 +5,16 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from probmodels.arrays import Array
 from probmodels.errors import InputError, located
 from probmodels.fatigue import sn_fit
 from probmodels.fatigue.sn_fit import SNFit
-from probmodels.io.tables import DataTable, TableFile
+from probmodels.io.tables import DataTable, TableFile, TableOptions, TableSource
 from probmodels.io.units import TO_MPA, factor, headed, written_unit
 
 __all__ = ["SNFit", "fit_sn"]
@@ -35,16 +36,42 @@ _SCALED = r"log|(?<![a-z])lg|10|\de\d|kilo|(?<![a-z])[km]cycle|thousand|million|
 
 
 def fit_sn(
-    source: Any, /, cycles: Any = None, run_out: Any = None, *, stress: str | int | None = None,
-    slope: float | None = None, **options: Any,
+    source: TableSource, /, cycles: ArrayLike | None = None, run_out: ArrayLike | None = None, *,
+    stress: str | int | None = None, slope: float | None = None, **options: Unpack[TableOptions],
 ) -> SNFit:  # fmt: skip
-    """The mean and characteristic S-N curves of tests, of which some may have run out.
+    """Fit an S-N line to fatigue tests with run-outs, by censored maximum likelihood.
 
-    Give arrays of stress ranges in MPa, cycles and run-outs. Or give a table, with `stress`,
-    `cycles` and `run_out` as its columns (by default found by their headings, or else in that
-    order) and `read_table`'s options.
+    Give arrays, or a table. A table's columns are names or numbers from 1; those left out are found
+    by their headings, or else taken in the order stress, cycles, outcome.
+
+    Parameters
+    ----------
+    source
+        The stress ranges in MPa, or a table as for `read_table`.
+    cycles
+        The cycles that each test reached, or their column.
+    run_out
+        For each test, true or "RunOut" if it was stopped unbroken, and false or "Failure"
+        otherwise; or that column. With none, every test is a failure.
+    stress
+        A table's column of stress ranges, in MPa unless its heading gives another unit.
+    slope
+        The exponent m, to hold it fixed; by default it is fitted.
+    **options
+        How to read a table: the keywords of `read_table`.
+
+    Returns
+    -------
+    SNFit
+        The `mean` and `characteristic` (95% survival) curves, with the `scatter` of log10 of life,
+        `standard_errors` and `notes`.
+
+    References
+    ----------
+    Meeker and Escobar (1998), Statistical Methods for Reliability Data, ch. 17.
     """
-    if np.ndim(cycles) > 0 and not isinstance(source, str | os.PathLike | Mapping | DataTable):
+    is_table = isinstance(source, str | os.PathLike | Mapping | DataTable)
+    if cycles is not None and np.ndim(cycles) > 0 and not is_table:
         if unused := [*options, *["stress"] * (stress is not None)]:
             raise InputError(unused[0], "is not an option for arrays; leave it out.")
         flags = None if run_out is None else [

@@ -2,7 +2,7 @@
 
 import math
 from functools import cache
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 import xarray as xr
@@ -22,10 +22,36 @@ _RESAMPLED_SPACING = FOOTPRINT / 10  # m, so that the moving average spans whole
 _QUADRATURE_POINTS = 20_001  # over the band, to resolve the car's two resonances
 
 
-def iri(road: Road, segment: float | None = None, *, start: float | None = None) -> Any:
-    """The IRI in m/km from `start` to the road's end; of two tracks, the mean.
+@overload
+def iri(road: Road, segment: None = None, *, start: float | None = None) -> float: ...
+@overload
+def iri(road: Road, segment: float, *, start: float | None = None) -> xr.DataArray: ...
+def iri(
+    road: Road, segment: float | None = None, *, start: float | None = None
+) -> float | xr.DataArray:
+    """The International Roughness Index (IRI) of a road; of two tracks, the mean.
 
-    With `segment`, a DataArray over the `start` of each whole segment of that length in m.
+    The reference quarter car rides at 80 km/h over a 0.25 m moving average of the profile.
+
+    Parameters
+    ----------
+    road
+        A profile of 11 m to 500 km.
+    segment
+        A length in m, 1 or more, to give the IRI of each whole segment.
+    start
+        The position in m from which to measure; by default the road's first point.
+
+    Returns
+    -------
+    float or xarray.DataArray
+        The IRI in m/km up to the road's end or, with `segment`, over each segment's `start`.
+
+    References
+    ----------
+    Sayers (1995), On the calculation of International Roughness Index from longitudinal road
+    profile, Transportation Research Record 1501.
+    ASTM E1926.
     """
     first, last = road.x[0], road.x[-1]
     start = first if start is None else between("start", start, first, last)

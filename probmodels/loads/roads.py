@@ -3,15 +3,16 @@
 import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft, special
 
 from probmodels.arrays import Array
 from probmodels.errors import InputError, between, finite, located, one_of, positive, whole
 from probmodels.io.data_table import DataTable
-from probmodels.io.tables import TableFile
+from probmodels.io.tables import TableFile, TableOptions, TableSource
 from probmodels.io.units import TO_METRES, converted, headed, written_unit
 
 # The geometric mean of G_d(n0) in 1e-6 m³, n0 and the band, from ISO 8608:2016, Table C.2, as
@@ -35,16 +36,38 @@ _HEIGHT = r"^(z|elev(ation)?|height|level|left)(?![a-z])|高程|标高"
 
 @dataclass(frozen=True, eq=False)
 class Road:
-    """Elevation in m, up positive, of shape (tracks, len(x)), the left track first.
+    """A road profile under one or two wheel tracks.
 
-    The road is linear between its points and level beyond its ends. That is an assumption, unless
-    it is `endless`, as a smooth road with bumps is.
+    The road is linear between its points and level beyond its ends. `smooth`, `measured` and `iso`
+    build the usual ones.
+
+    Parameters
+    ----------
+    x
+        Rising positions along the road, in m.
+    elevation
+        In m, up positive, over `x` or over (track, x) with the left track first.
+    notes
+        What was skipped or assumed in building it.
+    endless
+        Whether the road is known to be level beyond its ends, as a smooth road with bumps is.
+        Otherwise that is an assumption.
     """
 
     x: Array
     elevation: Array
     notes: tuple[str, ...] = ()
     endless: bool = False
+
+    if TYPE_CHECKING:  # lists are taken too, and become arrays
+
+        def __init__(
+            self,
+            x: ArrayLike,
+            elevation: ArrayLike,
+            notes: tuple[str, ...] = (),
+            endless: bool = False,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         x, elevation = _floats("x", self.x), np.atleast_2d(_floats("elevation", self.elevation))
@@ -66,25 +89,62 @@ class Road:
         reach = f"from x = {self.x[0]:g} to {self.x[-1]:g} m"
         return f"Road({len(self.elevation)} tracks of {len(self.x):,} points, {reach})"
 
-    def at(self, positions: Any) -> Array:
-        """The elevation of each track, of shape (tracks, n)."""
+    def at(self, positions: ArrayLike) -> Array:
+        """The elevation of each track, by linear interpolation.
+
+        Parameters
+        ----------
+        positions
+            Along the road, in m.
+
+        Returns
+        -------
+        numpy.ndarray
+            Elevations in m, over (track, position).
+        """
         positions = np.atleast_1d(_floats("positions", positions))
         return np.array([np.interp(positions, self.x, track) for track in self.elevation])
 
     @classmethod
     def smooth(cls) -> "Road":
+        """A level road without end.
+
+        Returns
+        -------
+        Road
+            One track, at elevation 0.
+        """
         return cls(np.array([0.0, 1.0]), np.zeros(2), endless=True)
 
     @classmethod
     def measured(
-        cls, source: Any, *, x: str | int | None = None, elevation: str | int | None = None,
-        right: str | int | None = None, detrend: bool = False, **options: Any,
+        cls, source: TableSource, *, x: str | int | None = None, elevation: str | int | None = None,
+        right: str | int | None = None, detrend: bool = False, **options: Unpack[TableOptions],
     ) -> "Road":  # fmt: skip
-        """A survey from any table. `options` are those of `read_table`.
+        """A surveyed profile, from any table.
 
-        `x` and `elevation` are found by their headings, or else are the first two columns.
-        `right` is a second track's column. `detrend` takes from each track its own best straight
-        line, and so the datum, grade and crossfall.
+        A column is a name or a number from 1. Its heading may give its unit; without one it is in
+        m.
+
+        Parameters
+        ----------
+        source
+            The table, as for `read_table`.
+        x, elevation
+            The columns of positions and of elevations. By default they are found by their headings,
+            or else are the first two.
+        right
+            The column of a second, right-hand track.
+        detrend
+            Whether to take from each track its least-squares line, and so the datum, grade and
+            crossfall.
+        **options
+            How to read the table: the keywords of `read_table`.
+
+        Returns
+        -------
+        Road
+            The profile in m, with what was assumed in its `notes`.
         """
         table = TableFile(file=source, **options).read()
         columns = [*_survey_columns(table, x, elevation, right), *[right] * (right is not None)]
@@ -109,7 +169,39 @@ class Road:
         cls, roughness: str | float, length: float, *, start: float = 0.0, seed: int,
         spacing: float = SPACING, coherence: float | None = None, track_width: float = TRACK_WIDTH,
     ) -> "Road":  # fmt: skip
-        """A random two-track road of a class, or of G_d(n0) in 1e-6 m³. See `iso_profiles`."""
+        """A Gaussian two-track road with the spectrum G_d(n) = G_d(n₀)·(n/n₀)⁻².
+
+        The band is 0.011 to 2.83 cycles/m, and n₀ is 0.1 cycles/m.
+
+        Parameters
+        ----------
+        roughness
+            An ISO 8608 class, "A" to "H", or G_d(n₀) in 10⁻⁶ m³.
+        length
+            In m.
+        start
+            The position of the first point, in m.
+        seed
+            The same seed gives the same road.
+        spacing
+            Between points, from 0.001 to 0.175 m.
+        coherence
+            The tracks' correlation at every wavelength, from 0 to 1. By default it is that of an
+            isotropic surface: z·K₁(z), with z = 2π·n·track_width.
+        track_width
+            The distance between the tracks, in m.
+
+        Returns
+        -------
+        Road
+            The left and right tracks.
+
+        References
+        ----------
+        ISO 8608:2016.
+        Dodds and Robson (1973), The description of road surface roughness, Journal of Sound and
+        Vibration 31(2).
+        """
         if isinstance(roughness, str):
             roughness = CLASSES[one_of("roughness", roughness.upper(), CLASSES)]
         if 0 < between("roughness", roughness, 0) < _MIN_ROUGHNESS:
@@ -125,10 +217,24 @@ class Road:
         return cls(finite("start", start) + spacing * np.arange(points), tracks[0])
 
     def with_bump(self, at: float, height: float, length: float) -> "Road":
-        """With a half sine from `at` to `at + length` on every track, or for length 0 a step.
+        """This road with a half sine or a step added to every track.
 
-        A tyre meets a step over its footprint, so the step rises over 0.25 m centred on `at`. A
-        sheer one would put an unbounded force through the tyre's damper.
+        A tyre meets a step over its footprint, so the step rises over 0.25 m. A sheer one would put
+        an unbounded force through the tyre's damper.
+
+        Parameters
+        ----------
+        at
+            Where the half sine begins, or the step's centre, in m.
+        height
+            In m, from -0.5 to 0.5; negative for a dip.
+        length
+            Of the half sine, in m; 0 for a step.
+
+        Returns
+        -------
+        Road
+            A changed copy.
         """
         at, height = finite("at", at), finite("height", height)
         if abs(height) > _MAX_BUMP_HEIGHT:

@@ -29,7 +29,21 @@ Spacing = Annotated[float, BeforeValidator(lambda value: between("", value, *AXL
 
 
 class Arrival(NamedTuple):
-    """The fields of a `Passage`, in its order."""
+    """A vehicle that sets off: the fields of a `Passage`, in its order.
+
+    Attributes
+    ----------
+    vehicle
+        The vehicle.
+    speed
+        In m/s.
+    lane
+        Metres left of the bridge's axis.
+    delay
+        Seconds from the block's start.
+    direction
+        1 or -1.
+    """
 
     vehicle: Vehicle
     speed: float
@@ -39,7 +53,19 @@ class Arrival(NamedTuple):
 
 
 class Lane(Table):
-    """`y` metres left of the bridge's axis. All its vehicles keep its `speed`, in m/s."""
+    """One lane of random traffic.
+
+    Parameters
+    ----------
+    y
+        Metres left of the bridge's axis.
+    direction
+        1 or -1.
+    vehicles_per_day
+        The mean flow.
+    speed
+        Of all its vehicles, in m/s, up to 50.
+    """
 
     y: Number = 0.0
     direction: Annotated[int, integer(-1, 1)] = 1
@@ -56,7 +82,21 @@ class Lane(Table):
 
 
 class VehicleClass(Table):
-    """`axle_shares` divide the gross weight from the front. With none, it is one sprung mass."""
+    """One class of vehicles in random traffic.
+
+    Parameters
+    ----------
+    name
+        A label.
+    share
+        Its share of all vehicles, from 0 to 1.
+    weight_kn
+        Gross weight in kN: a number or a distribution.
+    axle_shares
+        Each axle's share of the weight, from the front. With none, it is one sprung mass.
+    spacings
+        Between successive axles, in m.
+    """
 
     name: Text
     share: NonNegativeNumber
@@ -99,10 +139,27 @@ class VehicleClass(Table):
 
 
 class RandomTraffic(Table):
-    """Independent lanes with one mix of vehicles: `classes`, or `weighed` records to resample.
+    """Free-flowing traffic in independent lanes, with one mix of vehicles.
 
-    From a vehicle's last axle to the next one's first there are `least_gap` metres, and an
-    exponential distance more, whose mean puts the lane's flow on target.
+    Headways are shifted exponential: each gap is `least_gap` and an exponential distance more,
+    whose mean puts the lane's flow on target.
+
+    Parameters
+    ----------
+    lanes
+        Each has `vehicles_per_day` and `speed` (m/s), and may have `y` (m left of the bridge's
+        axis) and `direction` (1 or -1).
+    classes
+        Each has `name`, `share` and `weight_kn` (a number or a distribution), and may have
+        `axle_shares` with `spacings` (m). The shares add up to 1.
+    weighed
+        In place of `classes`: weigh-in-motion records, drawn whole and with replacement.
+    least_gap
+        From a vehicle's last axle to the next one's first, in m.
+
+    References
+    ----------
+    Cowan (1975), Useful headway models, Transportation Research 9(6).
     """
 
     lanes: Annotated[list[Lane], Field(min_length=1, max_length=20)]
@@ -147,7 +204,21 @@ class RandomTraffic(Table):
         return shares / shares.sum(), self.least_gap + np.array([gaps.sum() for gaps in spacings])
 
     def block(self, duration: float, rng: np.random.Generator) -> list[Arrival]:
-        """The vehicles that set off within `duration` seconds, in order of delay."""
+        """Simulate one time block of steady traffic.
+
+        Parameters
+        ----------
+        duration
+            In s.
+        rng
+            The source of random numbers.
+
+        Returns
+        -------
+        list of Arrival
+            The vehicles that set off, in order of delay. `Passage(*arrival)` makes a passage of
+            one.
+        """
         flow = sum(lane.vehicles_per_day for lane in self.lanes) / _DAY
         if positive("duration", duration) * flow > _MAX_VEHICLES:
             raise InputError("duration", f"holds over {_MAX_VEHICLES:,} vehicles; shorten it.")

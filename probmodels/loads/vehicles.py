@@ -26,7 +26,17 @@ Index = Annotated[int, integer(1, 20)]
 
 
 class Body(Table):
-    """It pitches or rolls only if it has that inertia."""
+    """A rigid body of a vehicle.
+
+    Parameters
+    ----------
+    mass
+        In kg.
+    position
+        Of its centre of mass, in m behind the first axle.
+    pitch_inertia, roll_inertia
+        In kg·m². It pitches or rolls only if it has that inertia.
+    """
 
     mass: PositiveNumber
     position: Number = 0.0
@@ -35,15 +45,42 @@ class Body(Table):
 
 
 class Hinge(Table):
-    """Two bodies move up and down together here, and are free to pitch and roll."""
+    """A point where two bodies move up and down together, free to pitch and roll.
+
+    Parameters
+    ----------
+    position
+        In m behind the first axle.
+    bodies
+        The two bodies' numbers, from 1.
+    """
 
     position: Number
     bodies: tuple[Index, Index] = (1, 2)
 
 
 class Axle(Table):
-    """With a `half_track` it has two independent wheels. `tyre_offsets` make it a group on one
-    suspension. With no `mass`, its tyre holds the body directly."""
+    """An axle, or a group on one suspension. Values are for the whole axle.
+
+    Parameters
+    ----------
+    position
+        In m behind the first axle.
+    tyre_stiffness, tyre_damping
+        In N/m and N·s/m; in a group, at each of `tyre_offsets`.
+    body
+        The number, from 1, of the body that it carries.
+    mass
+        Unsprung, in kg. With none, its tyre holds the body directly.
+    suspension_stiffness, suspension_damping
+        In N/m and N·s/m; only for an axle with mass.
+    half_track
+        In m. If given, it has two independent wheels, this far to each side.
+    tyre_offsets
+        Of a group's lines of wheels, in m behind `position`.
+    pitch_inertia
+        Of a group that rocks, in kg·m².
+    """
 
     position: Number
     tyre_stiffness: PositiveNumber
@@ -89,7 +126,24 @@ class Mechanics:
 
 
 class Vehicle(Table):
-    """`axle_loads_kn`, if given, preloads the suspensions so that the axles carry just that."""
+    """A linear vehicle of rigid bodies on springs and dampers.
+
+    `sprung_mass`, `hs20` and `weighed` build the usual ones. Positions are in m behind the first
+    axle, masses in kg, inertias in kg·m², stiffnesses in N/m and dampings in N·s/m.
+
+    Parameters
+    ----------
+    bodies
+        Each has `mass`, and may have `position`, `pitch_inertia` and `roll_inertia`.
+    axles
+        Each has `position` and `tyre_stiffness`, and may have `tyre_damping`, `body`, `mass`,
+        `suspension_stiffness`, `suspension_damping`, `half_track`, `tyre_offsets` and
+        `pitch_inertia`. Values are for the whole axle.
+    hinges
+        Each has `position`, and may name the two `bodies` that it joins, numbered from 1.
+    axle_loads_kn
+        Static axle loads in kN. If given, the suspensions are preloaded to carry just these.
+    """
 
     bodies: Annotated[list[Body], Field(min_length=1, max_length=20)]
     axles: Annotated[list[Axle], Field(min_length=1, max_length=30)]
@@ -134,29 +188,54 @@ class Vehicle(Table):
 
     @cached_property
     def mechanics(self) -> Mechanics:
+        """The matrices of its equations of motion, in SI units."""
         return _assemble(self)
 
     @property
     def length(self) -> float:
+        """From the first wheel to the last, in m."""
         return float(self.mechanics.behind.max())
 
     def frequencies_hz(self) -> Array:
-        """Undamped, on a rigid road."""
+        """The undamped natural frequencies on a rigid road.
+
+        Returns
+        -------
+        numpy.ndarray
+            In Hz, from the lowest.
+        """
         return np.sqrt(linalg.eigvalsh(self.mechanics.grounded, self.mechanics.mass)) / (2 * np.pi)
 
     def static_loads_kn(self) -> Array:
-        """On each line of wheels, from the front."""
+        """The loads on the road at rest.
+
+        Returns
+        -------
+        numpy.ndarray
+            In kN, for each line of wheels from the front.
+        """
         line = np.unique(self.mechanics.behind.round(9), return_inverse=True)[1]
         return np.bincount(line, self.mechanics.loads) / 1e3
 
     @property
     def lightest_kn(self) -> float:
-        """With a twentieth of its heaviest body left."""
+        """The least weight that `laden` takes, in kN: a twentieth of the heaviest body is left."""
         heaviest = max(body.mass for body in self.bodies)
         return float(self.mechanics.loads.sum() - _MAX_PAYLOAD_SHARE * GRAVITY * heaviest) / 1e3
 
     def laden(self, weight_kn: float) -> "Vehicle":
-        """The same vehicle at another gross weight, by the load of its heaviest body."""
+        """The same vehicle at another gross weight, by scaling its heaviest body.
+
+        Parameters
+        ----------
+        weight_kn
+            Gross weight in kN, at least `lightest_kn`.
+
+        Returns
+        -------
+        Vehicle
+            A changed copy, with the same springs and dampers.
+        """
         weight, now = (
             between("weight_kn", weight_kn, self.lightest_kn),
             self.mechanics.loads.sum() / 1e3,
@@ -174,6 +253,22 @@ class Vehicle(Table):
 
     @classmethod
     def sprung_mass(cls, *, mass: float, stiffness: float, damping: float = 0.0) -> "Vehicle":
+        """One mass on a spring and a damper.
+
+        Parameters
+        ----------
+        mass
+            In kg.
+        stiffness
+            In N/m.
+        damping
+            In N·s/m.
+
+        Returns
+        -------
+        Vehicle
+            With one degree of freedom.
+        """
         tyre: dict[str, Any] = {
             "tyre_stiffness": positive("stiffness", stiffness),
             "tyre_damping": between("damping", damping, 0),
@@ -182,9 +277,19 @@ class Vehicle(Table):
 
     @classmethod
     def hs20(cls, *, weight_kn: float | None = None) -> "Vehicle":
-        """The three-dimensional HS20-44, of 320 kN unless the trailer's load is changed.
+        """The three-dimensional AASHTO HS20-44 truck.
 
         Its constants are recalled from the literature, and were not checked against a source.
+
+        Parameters
+        ----------
+        weight_kn
+            Gross weight in kN, reached by changing the trailer's load; by default 320.
+
+        Returns
+        -------
+        Vehicle
+            A hinged tractor and trailer on six wheels, with pitch and roll.
         """
         wheels = [  # each: position, body, then kg, suspension N/m and N·s/m, and tyre N/m of one wheel
             (0.0, 1, 490, 242604, 2190, 875082),
@@ -203,11 +308,30 @@ class Vehicle(Table):
 
     @classmethod
     def weighed(
-        cls, *, axle_loads_kn: Sequence[float], spacings: Sequence[float],
+        cls, *, axle_loads_kn: Sequence[float] | Array, spacings: Sequence[float] | Array,
         bounce_hz: float = 2.0, damping_ratio: float = 0.1,
     ) -> "Vehicle":  # fmt: skip
-        """A rigid truck with a weighed record's loads. A record says nothing of the suspension, so
-        that is assumed: `bounce_hz` on rigid tyres, and a tenth of each load in a 10 Hz axle."""
+        """A rigid truck with the axle loads of a weigh-in-motion record.
+
+        A record says nothing of the suspension, so that is assumed, with a tenth of each load in a
+        10 Hz axle.
+
+        Parameters
+        ----------
+        axle_loads_kn
+            In kN, from the front.
+        spacings
+            Between successive axles, in m.
+        bounce_hz
+            The body's frequency on rigid tyres, in Hz.
+        damping_ratio
+            Of that bounce, as a share of critical damping.
+
+        Returns
+        -------
+        Vehicle
+            One body that bounces and pitches, on a sprung axle for each load.
+        """
         for key, given in (("axle_loads_kn", axle_loads_kn), ("spacings", spacings)):
             if not isinstance(given, list | tuple) and np.ndim(given) != 1:
                 raise InputError(key, f"is {given!r:.60}; it must be a list.")

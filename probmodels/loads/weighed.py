@@ -50,8 +50,21 @@ _MON_START = re.compile(r".{9}[ \d]{4}(?:19|20)\d\d[ \d]{33}[ \d]{4}\d")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trucks:
-    """One entry a truck, front axle first. Spacings are in m and speeds in m/s (NaN where
-    unknown); a lane is 0 where unknown. `notes` holds all that was skipped or assumed."""
+    """Weigh-in-motion records that passed the checks, with one entry a truck.
+
+    Attributes
+    ----------
+    axle_loads_kn
+        In kN, from the front.
+    spacings
+        Between successive axles, in m.
+    speeds
+        In m/s; NaN where unknown.
+    lanes
+        Lane numbers; 0 where unknown.
+    notes
+        All that was skipped or assumed.
+    """
 
     axle_loads_kn: list[Array]
     spacings: list[Array]
@@ -85,9 +98,24 @@ def _unit_of(quantity: str) -> Any:
 
 
 class WeighedTraffic(TableFile):
-    """Weighed trucks, in the fixed-width MON layout or as a table with a row a truck.
+    """Weigh-in-motion records, in the fixed-width MON layout or as a table with a row a truck.
 
-    The unit keys are for columns whose headers state none.
+    Parameters
+    ----------
+    file
+        A path, or a table in memory as for `read_table`.
+    sheet, member, encoding, delimiter, decimal, header, skip_rows
+        How to read the table, as in `read_table`.
+    missing
+        "refuse" or "skip" a record that is incomplete or implausible.
+    layout
+        "mon" or "table"; by default found from the file.
+    weight_unit
+        For columns that state none: "kN", "kg", "t", "kip" or "lb".
+    spacing_unit
+        Likewise: "m", "cm", "mm" or "ft".
+    speed_unit
+        Likewise: "km/h", "m/s" or "mph".
     """
 
     layout: Annotated[str, choice("mon", "table")] | None = None
@@ -97,6 +125,13 @@ class WeighedTraffic(TableFile):
     missing: Annotated[str, choice("refuse", "skip")] = "refuse"
 
     def trucks(self) -> Trucks:
+        """Read and check the records.
+
+        Returns
+        -------
+        Trucks
+            Their `axle_loads_kn`, `spacings` (m), `speeds` (m/s), `lanes` and `notes`.
+        """
         notes: list[str] = []
         with located(file=str(self.file) if isinstance(self.file, Path) else "the data"):
             lines = self._mon_lines(notes)

@@ -3,6 +3,7 @@
 from typing import Annotated, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, model_validator
 from scipy import special
 
@@ -10,8 +11,8 @@ from probmodels.arrays import Array, Indices
 from probmodels.errors import InputError, between, whole
 from probmodels.loads.quantities import Uncertain, at_scores, refuse_negative
 from probmodels.loads.turbulence import (
-    TurbulenceComponent,
     Harmonics,
+    TurbulenceComponent,
     correlated,
     histories,
     joint_acceptance,
@@ -35,10 +36,40 @@ _EVEN_WITHIN = 1e-3  # of the mean spacing, to allow for rounded positions
 
 
 class Wind(Table):
-    """`speed` is the 10-minute mean at deck height, and `direction_deg`, independent of it, is from
-    the deck's normal. Only the part of the wind normal to the deck acts, and the methods' `speed`
-    is that part. u is along the wind and w is up. The coefficients refer to `deck_width`, and
-    `lift_slope` is per radian."""
+    """The wind climate at a deck, its turbulence, and quasi-steady buffeting.
+
+    Only the part of the wind normal to the deck acts, and the methods' `speed` is that part. The
+    gusts u and w are along the wind and upward.
+
+    Parameters
+    ----------
+    speed
+        The 10-minute mean at deck height, in m/s: a number or a distribution.
+    direction_deg
+        From the deck's normal, in degrees: a number or a distribution, independent of `speed`.
+    deck_width
+        B in m, to which the three coefficients refer.
+    lift_slope
+        C_L′, per radian.
+    lift, drag
+        The coefficients C_L (upward) and C_D.
+    air_density
+        ρ in kg/m³.
+    spectrum
+        "von-karman" or "kaimal".
+    intensity_u, intensity_w
+        Turbulence intensities σ/U, from 0 to 1.
+    length_u, length_w
+        Integral length scales along the wind, in m.
+    decay_u, decay_w
+        C in Davenport's root coherence exp(−C·f·Δx/U).
+
+    References
+    ----------
+    Davenport (1962), Buffeting of a suspension bridge by storm winds, Journal of the Structural
+    Division 88(3).
+    Simiu and Scanlan (1996), Wind Effects on Structures.
+    """
 
     speed: Uncertain
     direction_deg: Uncertain = Uniform(lower=-90, upper=90)
@@ -69,10 +100,31 @@ class Wind(Table):
         return self
 
     def stratified(self, count: int, rng: np.random.Generator) -> tuple[Array, Array, Indices]:
-        """Mean speeds normal to the deck, the probability that each stands for, and its stratum.
+        """A stratified sample of the mean speed normal to the deck.
 
         The strata run from calm to storm, with two independent draws in each: the variance of a
         weighted sum is estimated by the sum of the squared differences within its pairs.
+
+        Parameters
+        ----------
+        count
+            The number of speeds, which must be even.
+        rng
+            The source of random numbers.
+
+        Returns
+        -------
+        speeds : numpy.ndarray
+            In m/s.
+        weights : numpy.ndarray
+            The probability that each stands for.
+        strata : numpy.ndarray
+            The stratum of each, from 0.
+
+        References
+        ----------
+        Dalenius and Hodges (1959), Minimum variance stratification, Journal of the American
+        Statistical Association 54.
         """
         count = whole("count", count, 2, 1e6)
         if count % 2:
@@ -107,9 +159,31 @@ class Wind(Table):
         return normal[order], np.cumsum(np.outer(of_speed, of_angle).ravel()[order])
 
     def turbulence(
-        self, speed: float, x: Array, duration: float, dt: float, rng: np.random.Generator
+        self, speed: float, x: ArrayLike, duration: float, dt: float, rng: np.random.Generator
     ) -> tuple[Array, Array]:
-        """u and w in m/s, independent of each other, each over (time from 0 to `duration`, x)."""
+        """Simulate Gaussian gusts along the deck, by spectral representation.
+
+        Parameters
+        ----------
+        speed
+            The mean normal to the deck, in m/s.
+        x
+            Rising positions along the deck, in m.
+        duration, dt
+            The history's length and time step, in s.
+        rng
+            The source of random numbers.
+
+        Returns
+        -------
+        u, w : numpy.ndarray
+            In m/s and independent of each other, over (time from 0 to `duration`, x).
+
+        References
+        ----------
+        Shinozuka and Jan (1972), Digital simulation of random processes and its applications,
+        Journal of Sound and Vibration 25(1).
+        """
         x = _positions(x)
         harmonics = Harmonics.covering(duration, dt, len(x))
         if between("speed", speed, 0) < _CALM:
@@ -118,14 +192,35 @@ class Wind(Table):
         return u, w
 
     def modal_forces(
-        self, speed: float, x: Array, shapes: Array, duration: float, dt: float,
+        self, speed: float, x: ArrayLike, shapes: ArrayLike, duration: float, dt: float,
         rng: np.random.Generator,
     ) -> Array:  # fmt: skip
-        """The lift ½ρUB·(2·C_L·u + (C_L′ + C_D)·w), upward, on mass-normalised `shapes` over
-        (evenly spaced x, mode). Returns (time from 0 to `duration`, mode).
+        """Simulate the modal forces of the upward lift ½ρUB·(2·C_L·u + (C_L′ + C_D)·w).
 
-        The forces are drawn from their own cross-spectra, which a grid of gusts would give only
-        if it were finer than the coherence length.
+        The forces are drawn from their own cross-spectra, which a grid of gusts would give only if
+        it were finer than the coherence length.
+
+        Parameters
+        ----------
+        speed
+            The mean U normal to the deck, in m/s.
+        x
+            Evenly spaced positions along the deck, in m.
+        shapes
+            Mass-normalised vertical mode shapes in 1/√kg, over (x, mode).
+        duration, dt
+            The history's length and time step, in s.
+        rng
+            The source of random numbers.
+
+        Returns
+        -------
+        numpy.ndarray
+            In N/√kg, over (time from 0 to `duration`, mode).
+
+        References
+        ----------
+        Simiu and Scanlan (1996), Wind Effects on Structures.
         """
         cells, spacing = _cells(x, shapes)
         harmonics = Harmonics.covering(duration, dt, len(cells))
@@ -144,8 +239,29 @@ class Wind(Table):
 
         return correlated(cross_spectrum, harmonics, rng)
 
-    def damping(self, speed: float, x: Array, shapes: Array, omega: Array) -> Array:
-        """The ratio to add to each mode's own. It is negative on a section that can gallop."""
+    def damping(self, speed: float, x: ArrayLike, shapes: ArrayLike, omega: ArrayLike) -> Array:
+        """Quasi-steady aerodynamic damping, ρUB·(C_L′ + C_D)·∫φ²dx/(4ω).
+
+        Parameters
+        ----------
+        speed
+            The mean U normal to the deck, in m/s.
+        x
+            Evenly spaced positions along the deck, in m.
+        shapes
+            Mass-normalised vertical mode shapes φ in 1/√kg, over (x, mode).
+        omega
+            Each mode's circular frequency, in rad/s.
+
+        Returns
+        -------
+        numpy.ndarray
+            The ratio to add to each mode's own. It is negative on a section that can gallop.
+
+        References
+        ----------
+        Simiu and Scanlan (1996), Wind Effects on Structures.
+        """
         cells, spacing = _cells(x, shapes)
         omega = np.asarray(omega, dtype=float)
         if omega.shape != (len(cells),) or not (omega > 0).all():
@@ -178,14 +294,14 @@ def _tabulated(quantity: float | Marginal, points: int, reach: float) -> tuple[A
     return values[np.isfinite(values)], density / density.sum()
 
 
-def _positions(x: Array) -> Array:
+def _positions(x: ArrayLike) -> Array:
     x = np.asarray(x, dtype=float)
     if x.ndim != 1 or not x.size or not np.isfinite(x).all() or (np.diff(x) < 0).any():
         raise InputError("x", "must be a list of finite positions, in rising order.")
     return x
 
 
-def _cells(x: Array, shapes: Array) -> tuple[Array, float]:
+def _cells(x: ArrayLike, shapes: ArrayLike) -> tuple[Array, float]:
     """The shapes midway between the points, over (mode, cell), and the spacing."""
     gaps, shapes = np.diff(_positions(x)), np.asarray(shapes, dtype=float)
     if not gaps.size or np.ptp(gaps) >= _EVEN_WITHIN * gaps.mean():
