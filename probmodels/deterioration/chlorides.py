@@ -8,7 +8,9 @@ from probmodels.arrays import Array
 MM_PER_YEAR_PER_UA_CM2 = 0.0116  # Faraday's law for iron
 
 
-def concentration(depth_mm: Array, age: Array, surface: Array, diffusion: Array) -> Array:
+def concentration(
+    depth_mm: Array | float, age: Array | float, surface: Array | float, diffusion: Array | float
+) -> Array:
     """The chloride content under a constant surface content, C = C_s·erfc(x/(2√(D·t))).
 
     Parameters
@@ -34,7 +36,12 @@ def concentration(depth_mm: Array, age: Array, surface: Array, diffusion: Array)
     return surface * special.erfc(depth_mm / (2 * np.sqrt(diffusion * age)))
 
 
-def initiation_year(cover_mm: Array, surface: Array, threshold: Array, diffusion: Array) -> Array:
+def initiation_year(
+    cover_mm: Array | float,
+    surface: Array | float,
+    threshold: Array | float,
+    diffusion: Array | float,
+) -> Array:
     """When the chloride content at the bars reaches the threshold, by Fick's second law.
 
     Parameters
@@ -63,7 +70,7 @@ def initiation_year(cover_mm: Array, surface: Array, threshold: Array, diffusion
     return np.where(share < 1, age, np.inf)
 
 
-def mean_depth_mm(years_corroding: Array, current_ua_cm2: Array) -> Array:
+def mean_depth_mm(years_corroding: Array | float, current_ua_cm2: Array | float) -> Array:
     """The mean corrosion depth of a bar, 0.0116·i_corr·t, by Faraday's law.
 
     Parameters
@@ -86,7 +93,7 @@ def mean_depth_mm(years_corroding: Array, current_ua_cm2: Array) -> Array:
     return MM_PER_YEAR_PER_UA_CM2 * np.maximum(current_ua_cm2, 0) * np.maximum(years_corroding, 0)
 
 
-def pit_area_loss(pit_depth_mm: Array, diameter_mm: Array) -> Array:
+def pit_area_loss(pit_depth_mm: Array | float, diameter_mm: Array | float) -> Array:
     """The section lost to a hemispherical pit that is centred on a bar's surface.
 
     Parameters

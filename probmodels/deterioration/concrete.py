@@ -1,5 +1,7 @@
 """Ageing of reinforced concrete in ordinary air (Zhang and Mu 2015). Years, mm and MPa."""
 
+from typing import cast
+
 import numpy as np
 
 from probmodels.arrays import Array
@@ -8,7 +10,7 @@ _28_DAYS = 28 / 365.25
 _MAX_EXPONENT = 50  # any bar is long gone by then, and exp cannot overflow
 
 
-def strength_mean(age: Array, mean_28_days: Array | float) -> Array:
+def strength_mean(age: Array | float, mean_28_days: Array | float) -> Array:
     """Concrete's mean strength, μ₀·1.4529·exp(−0.0246·(ln t − 1.7154)²), highest at 5.6 years.
 
     Parameters
@@ -32,7 +34,7 @@ def strength_mean(age: Array, mean_28_days: Array | float) -> Array:
     )
 
 
-def strength_std(age: Array, std_28_days: Array | float) -> Array:
+def strength_std(age: Array | float, std_28_days: Array | float) -> Array:
     """The standard deviation of concrete's strength, σ₀·(0.0305·t + 1.2368).
 
     Parameters
@@ -51,10 +53,10 @@ def strength_std(age: Array, std_28_days: Array | float) -> Array:
     ----------
     Zhang and Mu (2015), eq. 7.
     """
-    return std_28_days * (0.0305 * age + 1.2368)
+    return cast(Array, std_28_days * (0.0305 * age + 1.2368))
 
 
-def carbonation_rate(characteristic_strength: Array, factor: Array | float = 1.5) -> Array:
+def carbonation_rate(characteristic_strength: Array | float, factor: Array | float = 1.5) -> Array:
     """The carbonation coefficient, k = k₁k₂k₃·(24.48/√f_cu,k − 2.74).
 
     Parameters
@@ -78,7 +80,7 @@ def carbonation_rate(characteristic_strength: Array, factor: Array | float = 1.5
     )
 
 
-def carbonation_time(cover_mm: Array, rate: Array) -> Array:
+def carbonation_time(cover_mm: Array | float, rate: Array | float) -> Array:
     """The time until carbonation reaches the bars, t = (c/k)².
 
     Parameters
@@ -100,7 +102,7 @@ def carbonation_time(cover_mm: Array, rate: Array) -> Array:
     return (np.maximum(cover_mm, 0) / rate) ** 2
 
 
-def depth_mean(years_since: Array, measured_mean: Array | float) -> Array:
+def depth_mean(years_since: Array | float, measured_mean: Array | float) -> Array:
     """The bars' mean corrosion depth after an inspection, μ·exp(0.0004·t²).
 
     Parameters
@@ -122,7 +124,7 @@ def depth_mean(years_since: Array, measured_mean: Array | float) -> Array:
     return measured_mean * np.exp(np.minimum(0.0004 * years_since**2, _MAX_EXPONENT))
 
 
-def depth_std(years_since: Array, measured_std: Array | float) -> Array:
+def depth_std(years_since: Array | float, measured_std: Array | float) -> Array:
     """The standard deviation of the corrosion depth after an inspection, σ·(1 + 0.025·t).
 
     Parameters
@@ -141,10 +143,10 @@ def depth_std(years_since: Array, measured_std: Array | float) -> Array:
     ----------
     Zhang and Mu (2015), eq. 11.
     """
-    return measured_std * (1 + 0.025 * years_since)
+    return cast(Array, measured_std * (1 + 0.025 * years_since))
 
 
-def area_loss(depth_mm: Array, diameter_mm: Array) -> Array:
+def area_loss(depth_mm: Array | float, diameter_mm: Array | float) -> Array:
     """The section of a bar lost to uniform corrosion, η = 4δ/d − 4δ²/d².
 
     Parameters
@@ -166,7 +168,7 @@ def area_loss(depth_mm: Array, diameter_mm: Array) -> Array:
     return 1 - (1 - np.clip(2 * depth_mm / diameter_mm, 0, 1)) ** 2
 
 
-def yield_ratio(loss: Array) -> Array:
+def yield_ratio(loss: Array | float) -> Array:
     """The corroded bar's yield strength over the sound one's, 1 − 1.077·η.
 
     Parameters
@@ -186,7 +188,7 @@ def yield_ratio(loss: Array) -> Array:
     return np.maximum(1 - 1.077 * loss, 0)
 
 
-def bond_factor(loss: Array) -> Array:
+def bond_factor(loss: Array | float) -> Array:
     """The bond factor of a corroded bar: 1 + 6.67·η up to η = 0.03, then 1.21·exp(−1.06·η).
 
     Parameters

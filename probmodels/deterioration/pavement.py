@@ -8,7 +8,7 @@ GRADES = ("very good", "good", "fair", "poor", "very poor")
 _NEWTON_STEPS = 6  # fixed, so that the root is smooth in the inputs; convergence is quadratic
 
 
-def rqi(iri: Array) -> Array:
+def rqi(iri: Array | float) -> Array:
     """The riding quality index, RQI = 100/(1 + 0.026·exp(0.65·IRI)).
 
     Parameters
@@ -29,7 +29,7 @@ def rqi(iri: Array) -> Array:
     return 100 / (1 + 0.026 * np.exp(0.65 * iri))
 
 
-def iri_of_rqi(index: Array) -> Array:
+def iri_of_rqi(index: Array | float) -> Array:
     """The roughness at a riding quality index: the inverse of `rqi`.
 
     Parameters
@@ -55,8 +55,8 @@ LIMITS_IRI = tuple(float(iri) for iri in iri_of_rqi(np.arange(90.0, 40, -10)))
 
 
 def iri_after(
-    years: Array,
-    initial_iri: Array,
+    years: Array | float,
+    initial_iri: Array | float,
     axles_per_year: Array | float = 0.0,
     structural_number: Array | float = 6.19,
 ) -> Array:
@@ -90,7 +90,7 @@ def iri_after(
 
 
 def grade_ends(
-    initial_iri: Array, limits_iri: tuple[float, ...] = LIMITS_IRI,
+    initial_iri: Array | float, limits_iri: tuple[float, ...] = LIMITS_IRI,
     axles_per_year: Array | float = 0.0, structural_number: Array | float = 6.19,
 ) -> list[Array]:  # fmt: skip
     """When the roughness of `iri_after` reaches the end of each grade.

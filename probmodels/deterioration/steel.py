@@ -1,5 +1,7 @@
 """Atmospheric corrosion of structural steel."""
 
+from typing import cast
+
 import numpy as np
 
 from probmodels.arrays import Array
@@ -15,9 +17,9 @@ TESTED_VOLUME_LOSS = 0.201  # the most corroded of the beams that the modulus la
 
 
 def corrosion_depth_mm(
-    exposure_years: Array,
-    first_year_um: Array,
-    exponent: Array,
+    exposure_years: Array | float,
+    first_year_um: Array | float,
+    exponent: Array | float,
     linear_after: Array | float = np.inf,
 ) -> Array:
     """The depth of atmospheric corrosion, by the power law A·tⁿ.
@@ -48,7 +50,7 @@ def corrosion_depth_mm(
     return 1e-3 * np.maximum(first_year_um, 0) * np.where(t > 0, bend**exponent * (1 + tangent), 0)
 
 
-def corroded_modulus_gpa(volume_loss: Array) -> Array:
+def corroded_modulus_gpa(volume_loss: Array | float) -> Array:
     """Young's modulus of corroded Q370qD steel, E = 191.618 − 151.006·η.
 
     Parameters
@@ -65,4 +67,4 @@ def corroded_modulus_gpa(volume_loss: Array) -> Array:
     ----------
     Zhong et al. (2026), eq. 7, doi:10.12677/hjce.2026.155141.
     """
-    return SOUND_MODULUS_GPA - 151.006 * volume_loss
+    return cast(Array, SOUND_MODULUS_GPA - 151.006 * volume_loss)

@@ -123,7 +123,9 @@ def years_per_day(depth_um: float, years: float) -> float:
 
 
 def printed_law() -> Law:
-    """The law as its paper prints it, for a site with 0.74 years to a day of spray.
+    """The law as its paper prints it.
+
+    Its intercepts follow from 0.5 years on site to a day of spray, not from the paper's 0.74.
 
     Returns
     -------
@@ -163,7 +165,7 @@ def refitted_law(years_per_day: float) -> Law:
     return Law(a_0, a_slope, b_0, b_slope)
 
 
-def curve_after(years: Array, law: Law) -> tuple[Array, Array]:
+def curve_after(years: Array | float, law: Law) -> tuple[Array, Array]:
     """The S-N curve lg N = A − B·lg S of corroded wire, with S in MPa.
 
     The logarithm fails near 0, so the wire keeps grade I's curve until the law reaches it or, where
