@@ -12,7 +12,8 @@ from probmodels.dynamics import kernel
 from probmodels.dynamics.bridge import Bridge
 from probmodels.dynamics.modal import modal_influence
 from probmodels.errors import InputError, between, finite, positive
-from probmodels.loads.vehicles import Mechanics, Vehicle
+from probmodels.loads.multibody import Mechanics
+from probmodels.loads.vehicles import Vehicle
 
 MAX_VALUES = 200_000_000  # of history, which is 1.6 GB
 MAX_APPROACH = 5000  # m; a vehicle's transient dies long before, so more is a slip of units

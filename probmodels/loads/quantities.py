@@ -10,6 +10,7 @@ from probmodels.arrays import Array
 from probmodels.errors import InputError, finite
 from probmodels.probability.families import as_marginal
 from probmodels.probability.marginal import Marginal
+from probmodels.schema import Coerced
 
 LOWEST_SCORE = -4.75  # one in a million lies below it
 
@@ -23,7 +24,7 @@ def _uncertain(value: Any) -> float | Marginal:
 
 
 vars(_uncertain)["quantity"] = True  # for the JSON Schema
-Uncertain = Annotated[float | Marginal, PlainValidator(_uncertain)]
+Uncertain = Annotated[Coerced[float | Marginal], PlainValidator(_uncertain)]
 
 
 def at_scores(quantity: float | Marginal, z: Array) -> Array:

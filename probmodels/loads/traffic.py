@@ -10,11 +10,20 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from probmodels.arrays import Array, Indices
 from probmodels.errors import InputError, between, positive
+from probmodels.loads.multibody import GRAVITY
 from probmodels.loads.quantities import LOWEST_SCORE, Uncertain, at_scores, refuse_negative
-from probmodels.loads.vehicles import AXLE_SPACING_LIMITS, GRAVITY, Vehicle
+from probmodels.loads.vehicles import AXLE_SPACING_LIMITS, Vehicle
 from probmodels.loads.weighed import Trucks, WeighedTraffic
 from probmodels.probability.marginal import Marginal
-from probmodels.schema import NonNegativeNumber, Number, PositiveNumber, Table, Text, integer
+from probmodels.schema import (
+    Coerced,
+    NonNegativeNumber,
+    Number,
+    PositiveNumber,
+    Table,
+    Text,
+    integer,
+)
 
 __all__ = ["Arrival", "Lane", "RandomTraffic", "VehicleClass"]
 
@@ -162,9 +171,9 @@ class RandomTraffic(Table):
     Cowan (1975), Useful headway models, Transportation Research 9(6).
     """
 
-    lanes: Annotated[list[Lane], Field(min_length=1, max_length=20)]
-    classes: list[VehicleClass] = []
-    weighed: WeighedTraffic | None = None
+    lanes: Annotated[Coerced[list[Lane]], Field(min_length=1, max_length=20)]
+    classes: Coerced[list[VehicleClass]] = []
+    weighed: Coerced[WeighedTraffic | None] = None
     least_gap: PositiveNumber = 10.0
 
     @model_validator(mode="after")

@@ -18,7 +18,7 @@ _MIN_DECAY = 1e-7  # over a cell: as good as full coherence, and avoids 0/0
 
 @dataclass(frozen=True)
 class TurbulenceComponent:
-    """TurbulenceComponent along the wind, or `vertical` ones, in a mean wind of `speed` m/s."""
+    """Gusts along the wind, or `vertical` ones, in a mean wind of `speed` m/s."""
 
     speed: float
     intensity: float

@@ -16,7 +16,7 @@ from probmodels.io import containers
 from probmodels.io.data_table import DataTable, bare_name
 from probmodels.io.tables import TableFile
 from probmodels.io.text import read_bytes
-from probmodels.loads.vehicles import GRAVITY
+from probmodels.loads.multibody import GRAVITY
 from probmodels.schema import choice
 
 __all__ = ["Trucks", "WeighedTraffic"]
