@@ -23,8 +23,35 @@ def moments(
     samples: int = 20_000,
     seed: int = 0,
 ) -> xr.Dataset:
-    """The mean and standard deviation of a derived quantity before any evidence, by sampling
-    and to first order, with its sampled quantiles. On a mesh, it is the least of the elements."""
+    """The mean, standard deviation and quantiles of a derived quantity, before any evidence.
+
+    They are by Monte Carlo simulation and also to first order, as h(μ) and √(∇hᵀ C ∇h). On a mesh,
+    the quantity is the least of the elements.
+
+    Parameters
+    ----------
+    problem
+        The problem that defines it.
+    quantity
+        Its name under `derived`.
+    years
+        The ages, in years.
+    samples
+        The number of Monte Carlo samples, which all ages share.
+    seed
+        Fixes the samples.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over `year`, in the quantity's unit, and named after it: `<quantity>_mean`, `_mean_error`,
+        `_std`, `_q05`, `_q95` and `_quantile`; and, without random fields, `_mean_first_order` and
+        `_std_first_order`.
+
+    References
+    ----------
+    Benjamin and Cornell (1970), Probability, Statistics, and Decision for Civil Engineers.
+    """
     if not problem.derived:
         raise InputError("quantity", "is not defined; name it under derived first.")
     formula = problem.derived[one_of("quantity", quantity, problem.derived)]

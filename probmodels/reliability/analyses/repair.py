@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from functools import cache
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,9 +12,10 @@ from probmodels.probability.history import Repair
 from probmodels.probability.problem import Problem
 from probmodels.reliability.core import targets
 from probmodels.reliability.core.estimate import Curve
+from probmodels.reliability.core.method import Method
 from probmodels.reliability.core.run import Progress
 from probmodels.reliability.result import suffix
-from probmodels.reliability.solve import Methods, Plan, plan
+from probmodels.reliability.solve import Plan, plan
 
 FOUND, NOT_NEEDED, OVERDUE = "found", "not needed", "overdue"
 NOT_ENOUGH = "no single repair is enough"
@@ -23,18 +23,67 @@ NOT_ENOUGH = "no single repair is enough"
 
 def latest_repair(
     problem: Problem,
-    method: Methods = "auto",
+    method: str | Method | Sequence[str | Method] = "auto",
     *,
     restores: float = 1.0,
     rate: float = 1.0,
+    years: Iterable[float] | None = None,
+    target_beta: float | str | None = None,
+    life_basis: str | None = None,
+    first_passage: bool = True,
+    target_cov: float = 0.05,
+    max_calls: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
     progress: Progress | None = None,
-    **options: Any,
 ) -> xr.Dataset:
-    """The result with the repair in its latest whole year, which is `latest_repair_year`.
+    """The latest whole year in which one repair keeps β at the target until the horizon.
 
-    Takes `solve`'s options, and needs `years` and `target_beta`. The reference method searches.
+    Parameters
+    ----------
+    problem
+        The member, with any evidence and any repairs already planned.
+    method
+        A method's name, a `Method`, or several of them. Of several, the reference method searches.
+    restores, rate
+        As for `Repair`: the share of the effective age `t_eff` that is undone, and its growth a
+        year afterwards.
+    years
+        The ages to assess, in years; the last is the horizon. They must be given.
+    target_beta
+        The target reliability index: a number, or a standard's name. It must be given.
+    life_basis, first_passage, target_cov
+        As for `solve`.
+    max_calls
+        The most evaluations of g in each solve.
+    seed
+        Shared by every solve (common random numbers), so that they compare closely. Without one, it
+        is drawn and recorded.
+    workers
+        How many cores to use; all by default.
+    progress
+        Called with the name of the work, and the share done or None.
+
+    Returns
+    -------
+    xarray.Dataset
+        `solve`'s result with the repair in `latest_repair_year`, and `beta_unrepaired`.
+        `latest_repair_year_lower` is judged by the lower 95% limit of β. Unless
+        `latest_repair_status` is "found", the year is NaN and no repair is added.
     """
-    return repair_search(plan(problem, method, **options), restores, rate)(progress)
+    work = plan(
+        problem,
+        method,
+        years=years,
+        target_beta=target_beta,
+        life_basis=life_basis,
+        first_passage=first_passage,
+        target_cov=target_cov,
+        max_calls=max_calls,
+        seed=seed,
+        workers=workers,
+    )
+    return repair_search(work, restores, rate)(progress)
 
 
 def repair_search(

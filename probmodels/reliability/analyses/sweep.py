@@ -2,23 +2,27 @@
 
 import inspect
 import itertools
+import os
 import secrets
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from probmodels.errors import InputError, finite, suggestion
 from probmodels.io.results import described
-from probmodels.io.tables import read_table
+from probmodels.io.tables import DataTable, read_table
 from probmodels.parallel import counting, ordered_map
 from probmodels.probability.problem import Problem
 from probmodels.reliability.analyses.backwards import just_meeting
 from probmodels.reliability.analyses.portfolio import Portfolio, portfolio
 from probmodels.reliability.analyses.ranking import Standing, ranks, standing
 from probmodels.reliability.core.estimate import OK
+from probmodels.reliability.core.method import Method
 from probmodels.reliability.core.run import Progress
 from probmodels.reliability.solve import solve
 from probmodels.schema import listed
@@ -184,23 +188,68 @@ class Cases:
         )
 
 
+def _reusable(years: Iterable[float] | None) -> Iterable[float] | None:
+    """The first case would use an iterator up."""
+    return list(years) if isinstance(years, Iterator) else years
+
+
 def sweep(
     build: Callable[..., Problem],
-    grid: Mapping[str, Sequence[Any]] | None = None,
+    grid: Mapping[str, Sequence[float | str] | np.ndarray] | None = None,
     *,
-    members: Any = None,
+    members: str | os.PathLike[str] | DataTable | pd.DataFrame | Mapping[str, Any] | None = None,
     descriptive: str | Sequence[str] = (),
     age: str | None = None,
+    method: str | Method | Sequence[str | Method] = "auto",
+    years: Iterable[float] | None = None,
+    target_beta: float | str | None = None,
+    life_basis: str | None = None,
+    first_passage: bool = True,
+    target_cov: float = 0.05,
+    max_calls: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
-    **options: Any,
 ) -> xr.Dataset:
-    """`solve` on `build(**inputs)`, for every point of the `grid` and every row of `members`.
+    """Solve a problem at every point of a grid of inputs, for every row of a table of members.
 
-    `members` is a table: names first, then a column for each input. Other columns, and those
-    named in `descriptive`, are passed to the result. `age` names the column from which the
-    remaining life is counted. All cases share one seed.
+    Parameters
+    ----------
+    build
+        A function from the inputs, as keywords, to a `Problem`.
+    grid
+        Each input's values, by name. Every combination is solved.
+    members
+        A table, as for `read_table`: names first, then a column for each input. Other columns are
+        passed to the result.
+    descriptive
+        Columns that only describe the members, even if they look like inputs.
+    age
+        The column of each member's age in years, from which its remaining life is counted.
+    method
+        A method's name, a `Method`, or several of them.
+    years
+        The ages to assess, in years.
+    target_beta
+        The target reliability index: a number, or a standard's name.
+    life_basis, first_passage, target_cov
+        As for `solve`.
+    max_calls
+        The most evaluations of g in each solve.
+    seed
+        Shared by every solve (common random numbers), so that they compare closely. Without one, it
+        is drawn and recorded.
+    workers
+        How many cores to use; all by default.
+    progress
+        Called with the name of the work, and the share done or None.
+
+    Returns
+    -------
+    xarray.Dataset
+        `solve`'s results by method and year, with a dimension for each input and for `member`, and
+        `case_rank` and `lowest_beta`. A case that cannot be solved is reported in `case_status`,
+        and the rest finish.
     """
     seed = secrets.randbits(31) if seed is None else seed
     arguments = inspect.signature(build).parameters
@@ -208,11 +257,22 @@ def sweep(
     for key in grid or {}:
         if known is not None and key not in known:
             raise InputError(key, f"is not an argument of the function; {suggestion(key, known)}")
-    if members is not None:
-        members = portfolio(read_table(members), known, listed(descriptive), age)
-    return Cases(grid or {}, members).solve(
-        lambda case: solve(build(**case), seed=seed, workers=workers, **options), workers, progress
+    rows = (
+        None if members is None else portfolio(read_table(members), known, listed(descriptive), age)
     )
+    one = partial(
+        solve,
+        method=method,
+        years=_reusable(years),
+        target_beta=target_beta,
+        life_basis=life_basis,
+        first_passage=first_passage,
+        target_cov=target_cov,
+        max_calls=max_calls,
+        seed=seed,
+        workers=workers,
+    )
+    return Cases(grid or {}, rows).solve(lambda case: one(build(**case)), workers, progress)
 
 
 def solve_backwards(
@@ -220,12 +280,69 @@ def solve_backwards(
     between: Sequence[float],
     *,
     whole: bool = False,
+    method: str | Method | Sequence[str | Method] = "auto",
+    years: Iterable[float] | None = None,
+    target_beta: float | str | None = None,
+    life_basis: str | None = None,
+    first_passage: bool = True,
+    target_cov: float = 0.05,
+    max_calls: int | None = None,
     seed: int | None = None,
-    **options: Any,
+    workers: int | None = None,
+    progress: Progress | None = None,
 ) -> xr.Dataset:
-    """`solve` on `build(value)` at the `required` value, for which the lowest β just meets
-    `target_beta`. A `whole` input, such as a count of bars, is given only whole numbers."""
+    """Inverse reliability: the value of one input at which the lowest β just meets the target.
+
+    The root is found by Brent's method, or by bisection for a whole number.
+
+    Parameters
+    ----------
+    build
+        A function from the input's value to a `Problem`.
+    between
+        The least and the greatest value to try, in the input's unit. They must bracket the target.
+    whole
+        Whether the input takes only whole numbers, as a count of bars does.
+    method
+        A method's name, a `Method`, or several of them.
+    years
+        The ages to assess, in years.
+    target_beta
+        The target reliability index: a number, or a standard's name. It must be given.
+    life_basis, first_passage, target_cov
+        As for `solve`.
+    max_calls
+        The most evaluations of g in each solve.
+    seed
+        Shared by every solve (common random numbers), so that they compare closely. Without one, it
+        is drawn and recorded.
+    workers
+        How many cores to use; all by default.
+    progress
+        Called with the name of the work, and the share done or None.
+
+    Returns
+    -------
+    xarray.Dataset
+        `solve`'s result at that value, which is `required`, with its 95% limits `required_lower`
+        and `required_upper`.
+
+    References
+    ----------
+    Brent (1973), Algorithms for Minimization without Derivatives, chapter 4.
+    """
     seed = secrets.randbits(31) if seed is None else seed
-    return just_meeting(
-        lambda value: solve(build(value), seed=seed, **options), between, "input", whole
+    one = partial(
+        solve,
+        method=method,
+        years=_reusable(years),
+        target_beta=target_beta,
+        life_basis=life_basis,
+        first_passage=first_passage,
+        target_cov=target_cov,
+        max_calls=max_calls,
+        seed=seed,
+        workers=workers,
+        progress=progress,
     )
+    return just_meeting(lambda value: one(build(value)), between, "input", whole)

@@ -137,6 +137,33 @@ class _Answer:
 
 @method("active", title="adaptive kriging", handles=["systems"], rank=50, few_calls=True)
 def active(run: Run) -> Estimate:
+    """Active-learning kriging, for a limit state that is slow to evaluate.
+
+        pf ≈ P[μ(U) ≤ 0],
+
+    by importance sampling, where μ and σ are the mean and standard deviation of a kriging of g.
+    Batches of true calls go where they remove the most variance, weighted by the probability of
+    misclassification Φ(−|μ| / σ), until the bounds on pf from μ ± 2σ meet `target_cov`.
+
+    Parameters
+    ----------
+    run
+        The problem, its ages, and the limit on calls.
+
+    Returns
+    -------
+    Estimate
+        β at each age, with an interval that holds the sampling's and the kriging's errors. The
+        kriging's share, in β, is `surrogate_error`.
+
+    References
+    ----------
+    Echard, Gayton and Lemaire (2011), AK-MCS: an active learning reliability method combining
+    Kriging and Monte Carlo simulation.
+
+    Dubourg, Sudret and Bourinet (2011), Reliability-based design optimization using kriging
+    surrogates and subset simulation, for the bounds.
+    """
     problem, years = run.problem, run.timeline.years
     if run.dimension > _MAX_DIMENSION:
         reason = f"active cannot handle more than {_MAX_DIMENSION} variables; use auto."

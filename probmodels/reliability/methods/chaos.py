@@ -93,6 +93,32 @@ class _Surrogate:
     few_calls=True,
 )
 def chaos(run: Run) -> Estimate:
+    """Sampling on a sparse polynomial chaos expansion of g.
+
+        pf ≈ P[Σ cₖ·Ψₖ(X) ≤ 0],
+
+    by `auto`. Each round adds true points beside the failure surface and far from the origin, which
+    first test the expansion and then enrich it.
+
+    Parameters
+    ----------
+    run
+        The problem, its ages, and the limit on calls.
+
+    Returns
+    -------
+    Estimate
+        As for `auto`, with the interval widened to those of the expansion plus and minus its error.
+        That error's share, in β, is `surrogate_error`.
+
+    References
+    ----------
+    Blatman and Sudret (2011), Adaptive sparse polynomial chaos expansion based on least angle
+    regression, for the basis.
+
+    Marelli and Sudret (2018), An active-learning algorithm that combines sparse polynomial chaos
+    expansions and bootstrap for structural reliability analysis, for a related enrichment.
+    """
     problem, rng = run.problem, run.rng
     if reason := _beyond_it(problem):
         status = f"{UNSUPPORTED}: chaos cannot handle {reason}; use auto or mcs."

@@ -192,6 +192,27 @@ def _check_other_mode(surfaces: list[Surface], points: list[DesignPoint | None])
 
 @method("form", title="the first-order reliability method", rank=80, draws=False, few_calls=True)
 def form(run: Run) -> Estimate:
+    """The first-order reliability method.
+
+        |β| = min ‖u‖ subject to g(u) = 0,    pf ≈ Φ(−β),
+
+    in standard normal space. β is negative where the origin fails. Only the nearest design point
+    found is counted.
+
+    Parameters
+    ----------
+    run
+        The problem, its ages, and the limit on calls.
+
+    Returns
+    -------
+    Estimate
+        β, α and the design point at each age, with no interval.
+
+    References
+    ----------
+    Hasofer and Lind (1974), Exact and invariant second-moment code format.
+    """
     found = run.blank(OUT_OF_CALLS)
     track(run, found)
     return found

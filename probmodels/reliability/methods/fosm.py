@@ -11,6 +11,27 @@ from probmodels.reliability.core.run import Run
 
 @method("fosm", title="the mean-value method", rank=100, draws=False, few_calls=True)
 def fosm(run: Run) -> Estimate:
+    """The mean-value first-order second-moment method.
+
+        β = g(μ) / √(∇gᵀ C ∇g),
+
+    with the gradient at the means μ, and the covariance matrix C. It ignores the shapes of the
+    distributions, and changes with the way that g is written.
+
+    Parameters
+    ----------
+    run
+        The problem, its ages, and the limit on calls.
+
+    Returns
+    -------
+    Estimate
+        β, α and the design point of the linearised g at each age, with no interval.
+
+    References
+    ----------
+    Cornell (1969), A probability-based structural code.
+    """
     joint, years = run.problem.joint, run.timeline.years
     mean, std = joint.moments()
     if not np.isfinite([mean, std]).all():

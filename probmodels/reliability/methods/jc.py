@@ -39,6 +39,28 @@ class Iteration(NamedTuple):
 
 @method("jc", title="the equivalent-normal method", rank=90, draws=False, few_calls=True)
 def jc(run: Run) -> Estimate:
+    """The equivalent-normal (JC) method.
+
+        σ′ = φ(z) / f(x),    μ′ = x − z σ′,    z = Φ⁻¹(F(x)),
+
+    for each variable at the trial point x. g is linearised there in these normals, which gives β
+    and the next point, until both converge.
+
+    Parameters
+    ----------
+    run
+        The problem, its ages, and the limit on calls.
+
+    Returns
+    -------
+    Estimate
+        β, α and the design point at each age, with no interval, and the table of iterations as
+        `jc_beta`, `jc_point`, `jc_mean` and `jc_std`.
+
+    References
+    ----------
+    Rackwitz and Fiessler (1978), Structural reliability under combined random load sequences.
+    """
     joint, years = run.problem.joint, run.timeline.years
     correlation = np.eye(joint.dimension)
     for block in joint.blocks:

@@ -12,6 +12,29 @@ from probmodels.reliability.methods.form import DesignPoint, Surface, track
 
 @method("sorm", title="the second-order reliability method", rank=70, draws=False, few_calls=True)
 def sorm(run: Run) -> Estimate:
+    """The second-order reliability method.
+
+        pf ≈ Φ(−β) ∏ᵢ (1 + κᵢ φ(β) / Φ(−β))^(−1/2),
+
+    with FORM's β, and the principal curvatures κᵢ at its design point.
+
+    Parameters
+    ----------
+    run
+        The problem, its ages, and the limit on calls.
+
+    Returns
+    -------
+    Estimate
+        The generalised index −Φ⁻¹(pf) at each age, with FORM's α and design point, and no interval.
+
+    References
+    ----------
+    Hohenbichler and Rackwitz (1988), Improvement of second-order reliability estimates by
+    importance sampling.
+
+    Breitung (1984), Asymptotic approximations for multinormal integrals.
+    """
     found = run.blank(OUT_OF_CALLS)
     curve = found.curves["instant"]
     for year, surface, point in track(run, found):
