@@ -13,7 +13,12 @@ from probmodels.reliability.analyses.ranking import betas, governing
 from probmodels.reliability.core.estimate import NO_FAILURE
 
 _FAR = 40.0  # stands for an infinite β
-_CLOSE, _JUMP = 1e-4, 0.1  # in β
+_CLOSE, _JUMP = 1e-4, 0.1  # in β: a miss too small to print, and one too large for a root
+# In half-widths of the interval: a secant that outweighs the noise, yet stays local.
+_CLEAR_RISE, _LOCAL_RISE = 5, 15
+_NOISE_SHARE = 0.25  # of the interval's half-width; a closer root would only chase sampling noise
+_LINEAR_RISE = 0.3  # in β, over which it is nearly linear in the input
+_HALVINGS = 10  # of the secant, each of which costs a solve
 
 
 def checked_range(between: Sequence[float]) -> tuple[float, float]:
@@ -89,7 +94,7 @@ def _root(slack: Callable[..., float], low: float, high: float) -> list[float]:
 
     def rounded(value: float) -> float:
         tried.append(value)
-        return slack(value) * (abs(slack(value)) > max(_CLOSE, noise(value) / 4))
+        return slack(value) * (abs(slack(value)) > max(_CLOSE, _NOISE_SHARE * noise(value)))
 
     value = optimize.brentq(rounded, low, high, xtol=1e-15 * (high - low), rtol=1e-6, disp=False)
     if abs(slack(value)) > _JUMP + noise(value):
@@ -103,10 +108,13 @@ def _root(slack: Callable[..., float], low: float, high: float) -> list[float]:
     def rise(other: float) -> float:
         return slack(other) - slack(value)
 
-    clear = [other for other in tried if abs(rise(other)) > 5 * noise(value)] or [low, high]
+    clear = [other for other in tried if abs(rise(other)) > _CLEAR_RISE * noise(value)] or [
+        low,
+        high,
+    ]
     other = min((x for x in clear if x != value), key=lambda x: abs(x - value))
-    for _ in range(10):
-        if abs(rise(other)) < max(15 * noise(value), 0.3):
+    for _ in range(_HALVINGS):
+        if abs(rise(other)) < max(_LOCAL_RISE * noise(value), _LINEAR_RISE):
             break
         other = (value + other) / 2
     slope = rise(other) / (other - value) or np.nan

@@ -14,6 +14,9 @@ from probmodels.reliability.core.run import undefined_error
 from probmodels.reliability.core.timeline import checked_years
 from probmodels.reliability.methods.fosm import pearson_matrix
 
+_BLOCK_VALUES = 2**22  # sampled at once: 32 MiB
+_STEP = 1e-4  # in standard deviations: small, yet well clear of rounding
+
 
 def moments(
     problem: Problem,
@@ -58,7 +61,7 @@ def moments(
     ages, joint = checked_years(years), problem.joint
     samples = whole("samples", samples, 2, 10**7)
     rng, levels = np.random.default_rng(seed), np.arange(1, 100) / 100
-    size = max(2**22 // max(joint.dimension, problem.elements), 1)
+    size = max(_BLOCK_VALUES // max(joint.dimension, problem.elements), 1)
     x = np.empty((len(ages), samples))
     for start in range(0, samples, size):
         values, _ = joint.sample(min(size, samples - start), rng)
@@ -99,9 +102,9 @@ def moments(
 
 def _first_order(problem: Problem, formula: Formula, ages: Array) -> tuple[Array, Array]:
     mean, std = problem.joint.moments()
-    steps = 1e-4 * np.diag(std)
+    steps = _STEP * np.diag(std)
     points = np.vstack([mean, mean + steps, mean - steps])
     near = problem.evaluate(formula, problem.joint.from_coordinates(points), ages)
     with np.errstate(invalid="ignore"):
-        slope = (near[:, 1 : len(mean) + 1] - near[:, len(mean) + 1 :]) / 2e-4
+        slope = (near[:, 1 : len(mean) + 1] - near[:, len(mean) + 1 :]) / (2 * _STEP)
     return near[:, 0], np.sqrt(np.vecdot(slope @ pearson_matrix(problem.joint), slope))

@@ -19,6 +19,7 @@ from probmodels.reliability.solve import Plan, plan
 
 FOUND, NOT_NEEDED, OVERDUE = "found", "not needed", "overdue"
 NOT_ENOUGH = "no single repair is enough"
+_SCAN_YEARS = 6  # a coarse scan to bracket the peak, since each year costs a solve
 
 
 def latest_repair(
@@ -174,7 +175,7 @@ def _last_feasible(slack: Callable[[int], float], first: int, last: int) -> int 
     if last < first:
         return None
     scan = sorted(
-        {last, max(last - 1, first), *np.linspace(first, last, 6).astype(int).tolist()},
+        {last, max(last - 1, first), *np.linspace(first, last, _SCAN_YEARS).astype(int).tolist()},
         reverse=True,
     )
     good = next((year for year in scan if slack(year) >= 0), None)

@@ -27,11 +27,11 @@ from probmodels.reliability.core.run import Progress
 from probmodels.reliability.solve import solve
 from probmodels.schema import listed
 
-MAX_CASES = 100_000
+MAX_CASES = 100_000  # all of their results are held in memory
 Case = Mapping[str, Any]
 _PER_CASE = ("method", "year", "cable", "grade")  # the dimensions that a case's variables may keep
 _FEW = 16  # fewer cases do not pay for starting processes; each uses the cores itself
-_REMARKS = 20
+_REMARKS = 20  # more would bury the ranking
 
 
 def case_label(place: Mapping[Any, Any]) -> str:

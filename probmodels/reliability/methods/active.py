@@ -26,12 +26,26 @@ from probmodels.surrogates.gaussian_process import Process, fit_process
 
 _CALLS, _CALLS_PER_AGE = 500, 20  # unless max_calls is given
 _BATCH = 8  # fixed, so that the number of workers changes nothing
-_MAX_DIMENSION = 50
+_MAX_DIMENSION = 50  # beyond it, a few hundred points cannot fix a length for each variable
 _MAX_PARTS = 8  # with more ways to fail, one process models the system's margin
 _BORROWED = 150  # points from the nearest other ages
 _FRUITLESS = 4  # batches in a row that see no chance of the rarer event, before giving up
-_MAX_POOLS = 100
-_FARTHEST = 9.0
+_MAX_POOLS = 100  # bounds the time of the last integration
+_FARTHEST = 9.0  # in u; Φ(−9) is 1e-19, so nothing beyond it matters
+_AGE_SPAN = 6  # the years' range as an input of the kriging: as wide as u is
+_MAXIMIN_DRAWS = 20  # candidates for each point of a space-filling design
+_PROBE_MARGIN = 1.5  # in u, past β: a region farther out adds little to pf
+_PROBE_REACH = 0.8  # of β·√dimension, at which a probe's reach in one direction is about β
+_FILLED_DIMENSIONS = 3  # the most in which a few points can fill a ball
+_PROBED_AGES = 3  # the last, the first and one between; the others lie among them
+_POINTS_PER_VARIABLE = 3  # in a first design: well over the linear trend's one
+_INITIAL_REACH = 3  # in u, past the typical radius √dimension: about a usual β
+_STREAK = 2  # steps in a row within the target, since one may be luck
+# The batch grows by its first size with each so many points, up to a limit.
+_GROWTH_POINTS, _MAX_BATCH = 150, 100
+_MIN_POOLS = 3  # before a CoV is believed
+_COV_DIVISOR = 3  # sampling is cheap, so its CoV is held to this fraction of the target
+_MAX_INFLATION = 5  # of the kriging's standard deviation, lest one outlier put everything in doubt
 
 
 @dataclass
@@ -80,7 +94,7 @@ class _Design:
         rows, years = self.known(age), self.run.timeline.years
         x, fixed = np.vstack(self.u)[rows], np.empty(0)
         if self.run.problem.ages and len(years) > 1:
-            since = 6 * (np.array(self.ages)[rows] - age) / np.ptp(years)  # as wide as u is
+            since = _AGE_SPAN * (np.array(self.ages)[rows] - age) / np.ptp(years)
             x, fixed = np.column_stack([x, since]), np.zeros(1)
         for part, y in enumerate(np.hstack(self.g)[:, rows]):
             self.fits[part] = fit_process(x, y, None if afresh else self.fits.get(part))
@@ -92,7 +106,7 @@ class _Design:
         """Points between two radii, with no variable beyond `most`, each as far as can be from
         all the others at this age."""
         rng, dimension = self.run.rng, self.run.dimension
-        u = rng.standard_normal((20 * size, dimension))
+        u = rng.standard_normal((_MAXIMIN_DRAWS * size, dimension))
         u *= rng.uniform(inner, outer, (len(u), 1)) / np.linalg.norm(u, axis=1, keepdims=True)
         u = u.clip(-most, most)
         own = np.vstack([np.empty((0, dimension)), *self.u])[np.equal(self.ages, age)]
@@ -109,12 +123,12 @@ class _Design:
         Among many variables, a point's reach in any one direction is its radius over √dimension,
         so the radius must grow with that for some point to pass a plane at the distance β.
         """
-        dimension, most = self.run.dimension, beta + 1.5
-        outer = max(np.sqrt(most**2 + dimension - 1), 0.8 * beta * np.sqrt(dimension))
+        dimension, most = self.run.dimension, beta + _PROBE_MARGIN
+        outer = max(np.sqrt(most**2 + dimension - 1), _PROBE_REACH * beta * np.sqrt(dimension))
         # Only among few variables can a few points also fill the space within, where islands lie.
         first = set(self.ages) == {age}  # later ages lean on the first one's probes
-        within = 2 * _BATCH if first and dimension <= 3 else 0
-        size = max(4 * _BATCH - within if first else 2 * _BATCH, 3 * dimension)
+        within = 2 * _BATCH if first and dimension <= _FILLED_DIMENSIONS else 0
+        size = max(4 * _BATCH - within if first else 2 * _BATCH, _POINTS_PER_VARIABLE * dimension)
         u = self.spread(age, size, outer - 1, outer, most)
         return np.vstack([u, self.spread(age, within, beta / 3, beta + 0.5)]) if within else u
 
@@ -175,7 +189,7 @@ def active(run: Run) -> Estimate:
         run.report(done / len(order) if done else None)
         # One hard age must leave the others enough to be checked.
         reserve = min(_BATCH * (len(order) - done - 1), design.left // 2)
-        if learnt := _learn(design, float(years[year]), reserve, probe=done < 3):
+        if learnt := _learn(design, float(years[year]), reserve, probe=done < _PROBED_AGES):
             for row in [year] if problem.ages else range(len(years)):
                 moved[row] = _record(run, found, row, *learnt)
     found.extras["surrogate_error"] = (("year",), moved)
@@ -198,11 +212,11 @@ def _error(p: float, low: float, high: float) -> float:
 def _learn(design: _Design, age: float, reserve: int, probe: bool) -> tuple[_Answer, bool] | None:
     """The answer at one age and whether it settled, or None if the calls allow no answer."""
     run, rng, dimension = design.run, design.run.rng, design.run.dimension
-    target, first = run.options.target_cov, max(2 * _BATCH, 3 * dimension)
+    target, first = run.options.target_cov, max(2 * _BATCH, _POINTS_PER_VARIABLE * dimension)
     if not len(design.known(age)):
         if design.left < first:
             return None
-        reach = np.sqrt(dimension) + 3
+        reach = np.sqrt(dimension) + _INITIAL_REACH
         start = [np.zeros((1, dimension)), design.spread(age, first - 1, reach / 3, reach)]
         design.evaluate(np.vstack(start), age)
         probe = True
@@ -221,7 +235,7 @@ def _learn(design: _Design, age: float, reserve: int, probe: bool) -> tuple[_Ans
         streak = streak + 1 if _error(p, low, high) <= target else 0
         fruitless = 0 if (pool.margin <= 0).any() else fruitless + 1
         spare = design.left - reserve
-        settled, stopped = streak >= 2 and not probe, spare <= 0 or fruitless > _FRUITLESS
+        settled, stopped = streak >= _STREAK and not probe, spare <= 0 or fruitless > _FRUITLESS
         if settled or stopped:
             answer = _integrate(run, kriging, proposal, side)
             settled = settled and answer.error <= target
@@ -234,14 +248,16 @@ def _learn(design: _Design, age: float, reserve: int, probe: bool) -> tuple[_Ans
             probe, streak = len(u) > spare, 0
             continue
         # A long search takes larger steps, since each refit costs the cube of the points.
-        size = _BATCH * (1 + design.ages.count(age) // 150)
-        u = next_batch(kriging, pool, min(size, spare, 100), rng)
+        size = _BATCH * (1 + design.ages.count(age) // _GROWTH_POINTS)
+        u = next_batch(kriging, pool, min(size, spare, _MAX_BATCH), rng)
         mean, std = kriging.predict(u)
         g = design.evaluate(u, age)
         # Each batch is a test on unseen points: errors beyond the kriging's own widen its band.
         governing = np.abs(mean - design.combine(mean)).argmin(axis=0)
         misses = ((g - mean) / std)[governing, np.arange(len(u))] * inflation
-        inflation = float(np.clip(np.sqrt(inflation * np.sqrt(np.mean(misses**2))), 1, 5))
+        inflation = float(
+            np.clip(np.sqrt(inflation * np.sqrt(np.mean(misses**2))), 1, _MAX_INFLATION)
+        )
         run.report()
 
 
@@ -256,7 +272,7 @@ def _integrate(run: Run, kriging: Kriging, proposal: Mixture, side: int) -> _Ans
         p, low, high, square = sums / pools
         if square > 0:
             cov = np.sqrt(max(square / p / p - 1, 0) / count)
-        if pools >= 3 and (cov < run.options.target_cov / 3 or not square > 0):
+        if pools >= _MIN_POOLS and (cov < run.options.target_cov / _COV_DIVISOR or not square > 0):
             break
     return _Answer(side, p if square > 0 else 0.0, low, high, cov, moments / (count * p or 1.0))
 

@@ -28,13 +28,31 @@ from probmodels.surrogates.basis import Basis, as_copulas, build_basis, design, 
 from probmodels.surrogates.expansion import evaluate
 from probmodels.surrogates.regression import Fit, regress
 
-_ROUNDS = 4
-_MAX_DEGREE = 8
+_ROUNDS = 4  # of enrichment; a g that needs more is no polynomial
+_MAX_DEGREE = 8  # higher ones swing in the tails, where failure lies
 _NEAR, _PROBES = 40, 100  # true points a round: beside the surface, and far out all round
 _BAND = 0.1  # the most that the surrogate's error may move β in a result that is ok
 _EXPLAINED = 1e-3  # the share of the variance that a fit may leave, on unseen points
-_PROBE_WEIGHT = 0.02
+_PROBE_WEIGHT = 0.02  # small, lest far points spoil the fit beside the surface
 _SURROGATE_CALLS = 2_000_000  # for each age
+# The sampler's last batches lie near the surface; these bound their memory.
+_KEPT_BATCHES, _KEPT_POINTS = 12, 4000
+# The first design has several points for each term of low degree.
+_POINTS_PER_VARIABLE, _DESIGN_LIMITS = 12, (50, 1500)
+# An error beyond both so many bands and this share of g's spread is no noise of the fit.
+_GROSS_BANDS, _GROSS_SPREAD = 3, 0.5
+_MAX_SCORE = 9.0  # Φ(−9) is 1e-19, so nothing beyond it matters
+# Probes go far where β is unknown, and stay in the range that matters to design.
+_UNKNOWN_BETA, _PROBED_BETAS = 6.0, (2, 8)
+_BUDGETED_AGES = 10  # ages share samples, so more of them need no more calls
+_MIN_DESIGN = 20  # points, below which cross-validation says nothing
+# In the weight 1 / (floor + (g / spread)²), which favours the surface but stays finite.
+_WEIGHT_FLOOR = 0.2
+_ROUGH_COV = 0.2  # enough to find where the surface lies
+_CONVERGED_BAND = 0.02  # of g's spread, which for a nearly linear g is as much in β
+_NEGLIGIBLE_BAND = 1e-5  # of g's spread: not worth two more solves
+_ENRICHED_AGES = 5  # spread over the life; the surfaces between them lie near
+_NEAREST_ONE_IN = 30  # of the visited points counts as beside the surface
 
 
 @dataclass(frozen=True)
@@ -53,7 +71,7 @@ class _Surrogate:
     def solve(self, seed: int, cov: float, shift: Any = 0.0) -> tuple[Estimate, list[Array]]:
         """`auto` on the surrogate plus `shift`, and the last points that it visited."""
         run, problem = self.run, self.run.problem
-        visited: deque[Array] = deque(maxlen=12)
+        visited: deque[Array] = deque(maxlen=_KEPT_BATCHES)
         shifts = np.broadcast_to(shift, self.ages.shape)
 
         def compute(part: int, scope: Mapping[str, Any]) -> Array:
@@ -61,7 +79,7 @@ class _Surrogate:
             x, shape = stacked(basis.names, scope)
             rows = np.abs(self.ages - scope["t"]).argmin(axis=1)
             if not part:
-                visited.append(x[:, -shape[-1] :][:, :4000].copy())
+                visited.append(x[:, -shape[-1] :][:, :_KEPT_POINTS].copy())
             z, coefficients = _standard(basis, x), fit.coefficients[rows]
             if x.shape[1] == shape[-1]:
                 return evaluate(basis, fit.terms, coefficients, z) + shifts[rows, None]
@@ -80,7 +98,7 @@ class _Surrogate:
         system = {} if problem.is_system else {"system": "series"}
         cheap = problem.replace(limit_state=states, derived=_for_evidence(problem), **system)
         # One worker, so that the points visited come in one order.
-        options = Options(cov, _SURROGATE_CALLS * min(len(run.timeline.steps), 10), 1)
+        options = Options(cov, _SURROGATE_CALLS * min(len(run.timeline.steps), _BUDGETED_AGES), 1)
         inner = Run("auto", cheap, run.timeline, options, np.random.default_rng(seed), run.basis)
         return auto.estimate(inner), list(visited)
 
@@ -125,8 +143,8 @@ def chaos(run: Run) -> Estimate:
         return run.blank(status)
     ages = run.timeline.steps if problem.ages else run.timeline.steps[:1]
     spare = run.calls_left // len(ages) - _NEAR - _PROBES
-    size = min(int(np.clip(12 * run.dimension, 50, 1500)), spare)
-    if size < max(20, 2 * run.dimension):
+    size = min(int(np.clip(_POINTS_PER_VARIABLE * run.dimension, *_DESIGN_LIMITS)), spare)
+    if size < max(_MIN_DESIGN, 2 * run.dimension):
         raise OutOfCalls
     x = _points(run, design(size, run.dimension, rng))
     g, trust = _truth(run, x, ages), np.ones(size)
@@ -136,9 +154,11 @@ def chaos(run: Run) -> Estimate:
     for rounds_left in range(_ROUNDS - 1, -1, -1):
         run.report()
         true = _combined(problem, g)
-        nearness = 1 / (0.2 + (np.abs(true) / spread[:, None]).min(axis=0).clip(max=100) ** 2)
+        nearness = 1 / (
+            _WEIGHT_FLOOR + (np.abs(true) / spread[:, None]).min(axis=0).clip(max=100) ** 2
+        )
         surrogate = _fitted(run, ages, x, g, trust * nearness)
-        rough, visited = surrogate.solve(seed, max(run.options.target_cov, 0.2))
+        rough, visited = surrogate.solve(seed, max(run.options.target_cov, _ROUGH_COV))
         if all(status.startswith(IMPLAUSIBLE) for status in rough.status):
             return rough
         near = _near_surface(surrogate, np.hstack(visited or [x]))
@@ -150,7 +170,9 @@ def chaos(run: Run) -> Estimate:
         band = _band(surrogate.margin(near), _combined(problem, answers)[:, : near.shape[1]])
         true, fitted = _combined(problem, g), surrogate.margin(x)
         unexplained = max(fit.error for _, fit in surrogate.parts)
-        gross = np.abs(true - fitted) > np.maximum(3 * band, 0.5 * spread)[:, None]
+        gross = (
+            np.abs(true - fitted) > np.maximum(_GROSS_BANDS * band, _GROSS_SPREAD * spread)[:, None]
+        )
         missed = (gross & ((true <= 0) != (fitted <= 0))).any(axis=1)
         # Bending through a surprise does not explain it, unless unseen points then fit too.
         surprised |= missed
@@ -159,7 +181,11 @@ def chaos(run: Run) -> Estimate:
         # A good fit beside the surrogate's own surface says nothing of where else g has one.
         band = np.maximum(band, np.sqrt(unexplained) * spread)
         # Two rounds at least, so that the probes are enough to meet a second region.
-        settled = rounds_left < _ROUNDS - 1 and (band < 0.02 * spread).all() and not missed.any()
+        settled = (
+            rounds_left < _ROUNDS - 1
+            and (band < _CONVERGED_BAND * spread).all()
+            and not missed.any()
+        )
         if settled or run.calls_left < (_NEAR + _PROBES) * len(ages):
             break
     return _concluded(surrogate, seed, band, spread, missed, x.shape[1])
@@ -171,7 +197,7 @@ def _concluded(
     """The estimate, its interval widened to those of g ± `band`, and its doubts."""
     run, cov = surrogate.run, surrogate.run.options.target_cov
     found = low = high = surrogate.solve(seed, cov)[0]
-    if (band > 1e-5 * spread).any():
+    if (band > _NEGLIGIBLE_BAND * spread).any():
         low, high = (surrogate.solve(seed, cov, side * band)[0] for side in (-1, 1))
     for measure, curve in found.curves.items():
         curve.lower = np.minimum(curve.lower, low.curves.get(measure, curve).lower)
@@ -223,7 +249,7 @@ def _beyond_it(problem: Problem) -> str:
 
 def _standard(basis: Basis, x: Array) -> Array:
     """Rounding puts the farthest samples of a bounded variable on its bound, at infinity."""
-    return np.nan_to_num(basis.standardise(x), posinf=9.0, neginf=-9.0)
+    return np.nan_to_num(basis.standardise(x), posinf=_MAX_SCORE, neginf=-_MAX_SCORE)
 
 
 def _combined(problem: Problem, parts: Array) -> Array:
@@ -266,10 +292,10 @@ def _near_surface(surrogate: _Surrogate, visited: Array) -> Array:
     marginals = run.problem.joint.marginals.values()
     radius = np.sum([m.to_normal(row) ** 2 for m, row in zip(marginals, x, strict=True)], axis=0)
     distance = np.abs(surrogate.margin(x))
-    rows = np.unique(np.linspace(0, len(distance) - 1, 5).round().astype(int))
+    rows = np.unique(np.linspace(0, len(distance) - 1, _ENRICHED_AGES).round().astype(int))
     picks = []
     for row in rows:
-        close = np.argsort(distance[row])[: max(x.shape[1] // 30, 2 * _NEAR)]
+        close = np.argsort(distance[row])[: max(x.shape[1] // _NEAREST_ONE_IN, 2 * _NEAR)]
         # The farthest are the sampler's safeguards, and carry no probability.
         close = close[np.argsort(radius[close])[: 3 * len(close) // 4]]
         picks.append(run.rng.permutation(close)[: _NEAR // len(rows)])
@@ -279,7 +305,11 @@ def _near_surface(surrogate: _Surrogate, visited: Array) -> Array:
 def _probes(run: Run, rough: Estimate) -> Array:
     """Points so spread that about one in twenty lies beyond any plane at the distance β."""
     betas = np.abs(rough.curves["instant"].beta[~run.timeline.past])
-    beta = float(np.nan_to_num(betas, nan=6.0, posinf=6.0).clip(2, 8).max(initial=2))
+    beta = float(
+        np.nan_to_num(betas, nan=_UNKNOWN_BETA, posinf=_UNKNOWN_BETA)
+        .clip(*_PROBED_BETAS)
+        .max(initial=_PROBED_BETAS[0])
+    )
     scale = beta / special.ndtri(0.95)
     u = scale * design(_PROBES, run.dimension, run.rng)
     reach = max(beta + 1, scale * np.sqrt(run.dimension))

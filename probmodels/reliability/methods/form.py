@@ -24,7 +24,22 @@ from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import OutOfCalls, Run
 from probmodels.reliability.search.design_points import distinct, to_surface
 
-_FARTHEST = 37.0
+_FARTHEST = 37.0  # Φ(−β) underflows just beyond
+# The gradient's step and the optimiser's tolerance, in u; wide for a program's rounded output.
+_PRECISE, _ROUNDED = (1e-6, 1e-5), (0.05, 1e-2)
+# A design point's greatest distance from g = 0 in u, and its angle to the normal in radians.
+_PRECISE_CHECK, _ROUNDED_CHECK = (1e-3, 0.02), (0.03, 0.05)
+# A search that needs more calls than these is lost, and another start is cheaper.
+_CALLS, _CALLS_PER_VARIABLE, _COUNTED_VARIABLES = 200, 40, 20
+# In u, to meet both near and remote failure regions.
+_START_SPREADS, _DRAWS_PER_SPREAD = (1.5, 3.0, 6.0), 50
+# Each start costs a whole search, so they are few and unlike.
+_START_SEPARATION, _MAX_STARTS = 0.5, 3
+_INSIDE = 0.98  # of a corner's radius: just short of it, g must have the origin's sign
+_FLAT = 1e-5  # a slope under this share of |g| points to no surface within reach
+_MAX_ITERATIONS = 100  # a convergent search needs far fewer
+_RECHECK_EVERY = 10  # ages: few restarts, since a nearer point is then followed back
+_NEARER = 1e-3  # in β: less is the same point, found again
 
 
 @dataclass(frozen=True)
@@ -39,7 +54,7 @@ class Surface:
 
     def __init__(self, run: Run, age: float) -> None:
         self.run, self.age = run, age
-        self._step, self._tolerance = (0.05, 1e-2) if run.rounded else (1e-6, 1e-5)
+        self._step, self._tolerance = _ROUNDED if run.rounded else _PRECISE
         self._values: dict[bytes, float] = {}
         self._gradients: dict[bytes, Array] = {}
         origin = np.zeros((1, run.dimension))
@@ -67,7 +82,7 @@ class Surface:
         if self.at_origin == 0:
             gradient = self.gradient(0 * start)
             return DesignPoint(0 * start, 0.0, gradient) if gradient.any() else None
-        near, aligned = (0.03, 0.05) if self.run.rounded else (1e-3, 0.02)
+        near, aligned = _ROUNDED_CHECK if self.run.rounded else _PRECISE_CHECK
         for solver in (ot.AbdoRackwitz, ot.Cobyla)[: 1 + corners]:
             u = start
             for _ in range(2):  # the second pass has the slope near the surface to scale by
@@ -80,13 +95,13 @@ class Surface:
                 sign = np.sign(self.at_origin)
                 if np.linalg.norm(u + sign * radius * gradient / slope) < aligned * max(radius, 1):
                     return DesignPoint(u, sign * radius + self.value(u) / slope, gradient)
-                if solver is ot.Cobyla and radius > 0 and sign * self.value(0.98 * u) > 0:
+                if solver is ot.Cobyla and radius > 0 and sign * self.value(_INSIDE * u) > 0:
                     return DesignPoint(u, sign * radius, -sign * u)  # a corner has no one normal
         return None
 
     def _optimise(self, solver: Any, start: Array) -> Array | None:
         scale = np.linalg.norm(self.gradient(start))
-        if not 1e-5 * abs(self.value(start)) < scale < np.inf:
+        if not _FLAT * abs(self.value(start)) < scale < np.inf:
             return None
         raised: list[BaseException] = []
 
@@ -111,8 +126,10 @@ class Surface:
         )
         solver.setProblem(ot.NearestPointProblem(function, 0.0))
         solver.setStartingPoint(start)
-        solver.setMaximumIterationNumber(100)
-        solver.setMaximumCallsNumber(200 + 40 * min(len(start), 20))
+        solver.setMaximumIterationNumber(_MAX_ITERATIONS)
+        solver.setMaximumCallsNumber(
+            _CALLS + _CALLS_PER_VARIABLE * min(len(start), _COUNTED_VARIABLES)
+        )
         solver.setCheckStatus(False)
         for error in ("Absolute", "Relative", "Residual", "Constraint"):
             getattr(solver, f"setMaximum{error}Error")(self._tolerance)
@@ -130,14 +147,18 @@ class Surface:
         run = self.run
         if point := self.nearest(np.zeros(run.dimension)):
             return point
-        spreads = np.repeat([1.5, 3.0, 6.0], 50)[:, None]
+        spreads = np.repeat(_START_SPREADS, _DRAWS_PER_SPREAD)[:, None]
         tried = spreads * run.rng.standard_normal((len(spreads), run.dimension))
 
         def turned(u: Array) -> Array:
             return np.sign(self.at_origin) * self(u)
 
         across = tried[turned(tried) <= 0]
-        starts = distinct(to_surface(turned, across), 0.5, 3) if len(across) else across
+        starts = (
+            distinct(to_surface(turned, across), _START_SEPARATION, _MAX_STARTS)
+            if len(across)
+            else across
+        )
         points = [point for start in starts if (point := self.nearest(start, corners=True))]
         return min(points, key=lambda point: abs(point.beta), default=None)
 
@@ -165,7 +186,7 @@ def track(run: Run, found: Estimate) -> list[tuple[int, Surface, DesignPoint]]:
             warm = surface.nearest(last.u) if last else None
             surfaces.append(surface)
             points.append(warm or surface.from_scratch())
-            if warm and (year % 10 == 0 or year == len(ages) - 1):
+            if warm and (year % _RECHECK_EVERY == 0 or year == len(ages) - 1):
                 _check_other_mode(surfaces, points)
     solved = []
     for year, (surface, point) in enumerate(zip(surfaces, points, strict=False)):
@@ -185,7 +206,7 @@ def _check_other_mode(surfaces: list[Surface], points: list[DesignPoint | None])
     start: Array = np.zeros(surfaces[0].run.dimension)
     for year in reversed(range(len(points))):
         known, other = points[year], surfaces[year].nearest(start)
-        if other is None or (known and abs(other.beta) > abs(known.beta) - 1e-3):
+        if other is None or (known and abs(other.beta) > abs(known.beta) - _NEARER):
             return
         points[year], start = other, other.u
 

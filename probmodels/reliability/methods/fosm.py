@@ -8,6 +8,12 @@ from probmodels.reliability.core.estimate import NOT_CONVERGED, OK, UNSUPPORTED,
 from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import Run
 
+# In standard deviations; a program's rounded output needs the wider one.
+_STEP, _ROUNDED_STEP = 1e-4, 0.1
+_FLAT = 1e-14  # a variance under this share of g² is rounding, and no slope
+_HERMITE_NODES = 40  # for each of a pair: ample for smooth marginals
+_SOBOL_POWER = 16  # 2¹⁶ points, where a product rule would be too large
+
 
 @method("fosm", title="the mean-value method", rank=100, draws=False, few_calls=True)
 def fosm(run: Run) -> Estimate:
@@ -42,7 +48,7 @@ def fosm(run: Run) -> Estimate:
     for year, age in enumerate(years):
         g, gradient = linearised(run, mean, std, age)
         variance = gradient @ correlation @ gradient
-        if not 1e-14 * g**2 < variance < np.inf:
+        if not _FLAT * g**2 < variance < np.inf:
             found.status[year] = f"{NOT_CONVERGED}: g has no slope at the means; use auto."
             continue
         beta = found.curves["instant"].beta[year] = g / np.sqrt(variance)
@@ -53,7 +59,7 @@ def fosm(run: Run) -> Estimate:
 
 def linearised(run: Run, x: Array, scale: Array, age: float) -> tuple[float, Array]:
     """g at `x`, and its change for a step of `scale` in each variable, by central differences."""
-    step = 0.1 if run.rounded else 1e-4
+    step = _ROUNDED_STEP if run.rounded else _STEP
     steps = step * np.diag(scale)
     values = dict(zip(run.problem.joint.names, np.vstack([x, x + steps, x - steps]).T, strict=True))
     g = run.defined(run.margin_at(values, age), values, age)
@@ -69,10 +75,10 @@ def pearson_matrix(joint: Joint) -> Array:
     matrix = np.eye(joint.dimension)
     for block in joint.blocks:
         if len(block.names) == 2:
-            z, w = special.roots_hermitenorm(40)
+            z, w = special.roots_hermitenorm(_HERMITE_NODES)
             u, weights = np.array(np.meshgrid(z, z)).reshape(2, -1), np.outer(w, w).ravel()
         else:
-            points = qmc.Sobol(len(block.names), rng=0).random_base2(16)
+            points = qmc.Sobol(len(block.names), rng=0).random_base2(_SOBOL_POWER)
             u, weights = special.ndtri(points.T + 2.0**-31), None
         rows = zip(block.names, block.scores(u), strict=True)
         covariance = np.cov([joint.marginals[n].from_normal(z) for n, z in rows], aweights=weights)

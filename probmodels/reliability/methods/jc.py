@@ -21,8 +21,15 @@ from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import Run
 from probmodels.reliability.methods.fosm import linearised
 
-TOLERANCE = 1e-3
-_MOST_ITERATIONS = 50
+TOLERANCE = 1e-3  # in β, which the report gives to three decimals
+_MOST_ITERATIONS = 50  # a convergent iteration needs far fewer
+_RECHECK_EVERY = 10  # ages: few restarts, since a nearer point is then followed back
+_NEARER = 0.01  # in β: clearly more than the tolerance
+_DIVERGED_BETA = 20  # an iteration that ends beyond this has met no failure region
+_SCORE_STEP = 1e-4  # of a central difference: small, yet well clear of rounding
+_MAX_MOVE = 8  # in normal scores, lest a nearly flat g throw the point out of range
+_CONVERGED_MOVE = 0.05  # in normal scores; β changes only to second order in such a move
+_MAX_SCORE = 37  # Φ(−z) underflows just beyond
 
 
 class Iteration(NamedTuple):
@@ -79,19 +86,19 @@ def jc(run: Run) -> Estimate:
         previous = ends[-1].z if ends else None
         ends.append(_iterate(run, age, at_means if previous is None else previous, correlation))
         if previous is not None and (
-            ends[-1].z is None or year % 10 == 0 or year == len(years) - 1
+            ends[-1].z is None or year % _RECHECK_EVERY == 0 or year == len(years) - 1
         ):
             # Last year's point can lead to a mode that no longer governs. Check from the means,
             # and follow a nearer point back through the years.
             start = at_means
             for back in reversed(range(year + 1)):
                 other = _iterate(run, years[back], start, correlation)
-                if other.z is None or other.distance > ends[back].distance - 0.01:
+                if other.z is None or other.distance > ends[back].distance - _NEARER:
                     break
                 ends[back], start = other, other.z
     for year, (rows, z, alpha) in enumerate(ends):
         if z is None:
-            ran_away = len(rows) > 1 and rows[-1][0] > 20
+            ran_away = len(rows) > 1 and rows[-1][0] > _DIVERGED_BETA
             kind = NO_FAILURE if ran_away else NOT_CONVERGED
             found.status[year] = f"{kind}: jc did not settle on a failure point; use auto."
         else:
@@ -121,7 +128,10 @@ def _iterate(run: Run, age: float, z: Array, correlation: Array) -> Iteration:
     rows: list[tuple[float, Array]] = []
     for _ in range(_MOST_ITERATIONS):
         x = _values(joint, z)
-        std = (_values(joint, z + 1e-4) - _values(joint, z - 1e-4)) / 2e-4  # φ(z) / f(x)
+        # φ(z) / f(x)
+        std = (_values(joint, z + _SCORE_STEP) - _values(joint, z - _SCORE_STEP)) / (
+            2 * _SCORE_STEP
+        )
         g, gradient = linearised(run, x, std, age)
         variance = gradient @ correlation @ gradient
         if not 0 < variance < np.inf:
@@ -130,10 +140,10 @@ def _iterate(run: Run, age: float, z: Array, correlation: Array) -> Iteration:
         rows.append((beta, np.stack([x, x - z * std, std])))
         move = -beta * (correlation @ gradient) / np.sqrt(variance) - z
         length = float(np.linalg.norm(move))
-        z = z + move * min(1, 8 / max(length, 1e-300))
+        z = z + move * min(1, _MAX_MOVE / max(length, 1e-300))
         # β alone also stands still while the point jumps between two places.
-        if len(rows) > 1 and abs(beta - rows[-2][0]) < TOLERANCE and length < 0.05:
+        if len(rows) > 1 and abs(beta - rows[-2][0]) < TOLERANCE and length < _CONVERGED_MOVE:
             return Iteration(rows, z, gradient / np.linalg.norm(gradient))
-        if np.abs(z).max() > 37:
+        if np.abs(z).max() > _MAX_SCORE:
             break
     return Iteration(rows)

@@ -9,6 +9,10 @@ from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import OutOfCalls, Run
 from probmodels.reliability.methods.form import DesignPoint, Surface, track
 
+_STEP, _ROUNDED_STEP = 1e-3, 0.5  # in u; a program's rounded output needs the wider one
+_MIN_FACTOR = 0.05  # near a factor of 0 the formula blows up
+_MAX_CURVATURE = 100  # more is a kink, where second differences grow as 1 / step
+
 
 @method("sorm", title="the second-order reliability method", rank=70, draws=False, few_calls=True)
 def sorm(run: Run) -> Estimate:
@@ -47,8 +51,7 @@ def sorm(run: Run) -> Estimate:
             continue
         log_tail = special.log_ndtr(-radius)
         factors = 1 + curvatures * np.exp(-(radius**2) / 2 - log_tail) / np.sqrt(2 * np.pi)
-        # Second differences at a kink grow as 1 / step, and near a factor of 0 the formula blows up.
-        if np.all((factors > 0.05) & (np.abs(curvatures) < 100)):
+        if np.all((factors > _MIN_FACTOR) & (np.abs(curvatures) < _MAX_CURVATURE)):
             curve.beta[year] = -sign * special.ndtri_exp(log_tail - np.log(factors).sum() / 2)
         if np.isnan(curve.beta[year]):
             reason = "the surface has a kink, or curves too much, at the design point; use auto."

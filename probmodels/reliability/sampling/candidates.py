@@ -12,10 +12,18 @@ from probmodels.reliability.sampling.mixture import Gaussian, Mixture, effective
 from probmodels.surrogates.gaussian_process import Process
 
 BAND = 2.0  # kriging standard deviations, either side, within which the sign of g is in doubt
-_POOL = 3000
-_CENTRES = 10
-_LEVELS = 8
-_SHORTLIST = 200
+_POOL = 3000  # candidates a step: enough to steer by, and quick to predict
+_CENTRES = 10  # kernels drawn from each set, so that separate regions keep one
+_LEVELS = 8  # cross-entropy steps at most; at 3% each, they reach about 1e-12
+_SHORTLIST = 200  # candidates, whose joint covariance costs their square
+# Each adds about so much to the radius √dimension of the defensive mixture's shells.
+_DEFENSIVE_WIDTHS = (0.0, 1.2, 3.0)
+_STRIDE = 10  # through the candidates of least g, so that a batch is not one cluster
+_SWITCH_SIDE = 0.6  # above one half, so that noise does not flip the rarer event to and fro
+_ELITE = 0.03  # the share of a pool that sets the next level: 90 points
+_MIN_EFFECTIVE = 10  # samples, below which a fitted covariance is noise
+_LEAST_DOUBTED = 0.01  # the share of a pool that is always taken as in doubt
+_JITTER = 1e-3  # of the variance, lest a point already explained divide by zero
 
 
 @dataclass(frozen=True)
@@ -77,10 +85,7 @@ def draw(kriging: Kriging, proposal: Mixture, side: int, rng: np.random.Generato
 def broad(dimension: int, found: list[Gaussian]) -> Mixture:
     """A third of the points go all round, well beyond whatever has been `found`."""
     origin = np.zeros(dimension)
-    wide = [
-        Gaussian.round(origin, std)
-        for std in (1.0, 1 + 1.2 / dimension**0.5, 1 + 3 / dimension**0.5)
-    ]
+    wide = [Gaussian.round(origin, std) for std in 1 + np.array(_DEFENSIVE_WIDTHS) / dimension**0.5]
     shares = np.array([1 / 9] * 3 + [2 / 3 / max(len(found), 1)] * len(found))
     return Mixture([*wide, *found], shares / shares.sum())
 
@@ -91,18 +96,18 @@ def adapt(
     """A pool that covers the rarer event and its band, and a proposal that has learnt from it."""
     for _ in range(_LEVELS):
         pool = draw(kriging, proposal, side, rng)
-        if pool.weights[pool.score <= 0].sum() > 0.6 * pool.weights.sum():
+        if pool.weights[pool.score <= 0].sum() > _SWITCH_SIDE * pool.weights.sum():
             side = -side
             pool = draw(kriging, proposal, side, rng)
         # As in cross-entropy sampling, a level short of zero leads towards an event not yet met.
-        level = max(np.quantile(pool.margin, 0.03), 0)
+        level = max(np.quantile(pool.margin, _ELITE), 0)
         found = []
         for inside in (pool.margin <= level, pool.score <= 0):
             weights = pool.weights[inside]
             if weights.any():
                 centres = rng.choice(pool.u[inside], _CENTRES, p=weights / weights.sum())
                 found += [Gaussian.round(centre) for centre in centres]
-        if weights.any() and (effective := effective_size(weights)) > 10:
+        if weights.any() and (effective := effective_size(weights)) > _MIN_EFFECTIVE:
             frame = proposal.components[0]
             found += fit_clusters(pool.u[inside], weights, effective, rng, frame)
         proposal = broad(pool.u.shape[1], found)
@@ -118,9 +123,9 @@ def next_batch(kriging: Kriging, pool: Pool, size: int, rng: np.random.Generator
     those before it.
     """
     if not (pool.margin <= 0).any():  # go and see where g is least
-        return pool.u[np.argsort(pool.margin)[: 10 * size : 10]]
+        return pool.u[np.argsort(pool.margin)[: _STRIDE * size : _STRIDE]]
     # Where the sign is certain everywhere, the points nearest the surface test that certainty.
-    widening = max(np.quantile(np.abs(pool.score), 0.01), 1)
+    widening = max(np.quantile(np.abs(pool.score), _LEAST_DOUBTED), 1)
     doubt = pool.weights * special.ndtr(-np.abs(pool.score) / widening)
     # Drawing by the square root keeps remote regions on the list; the weights make up the rest.
     root = np.sqrt(doubt / (doubt.max() or 1.0)) + 1e-100
@@ -131,7 +136,7 @@ def next_batch(kriging: Kriging, pool: Pool, size: int, rng: np.random.Generator
     stakes = stake * (pool.governing[listed] == parts[:, None])
     chosen: list[int] = []
     for _ in range(size):
-        variance = np.maximum(np.diagonal(joint, axis1=1, axis2=2), 0) + 1e-3
+        variance = np.maximum(np.diagonal(joint, axis1=1, axis2=2), 0) + _JITTER
         gain = (np.einsum("pi,pij->pj", stakes, joint**2) / variance).sum(axis=0)
         gain[chosen] = -1
         chosen.append(best := int(gain.argmax()))
