@@ -27,7 +27,7 @@ def checked_range(between: Sequence[float]) -> tuple[float, float]:
     return float(between[0]), float(between[1])
 
 
-def _slack(result: xr.Dataset, value: float, end: str) -> float:
+def _beta_margin(result: xr.Dataset, value: float, end: str) -> float:
     """How far the lowest β, or an `end` of its interval, lies above the target."""
     if "target_beta" not in result.attrs:
         raise InputError("target_beta", "is missing; solving backwards needs one.")
@@ -51,20 +51,20 @@ def just_meeting(
     solved = cache(one)
 
     @cache
-    def slack(value: float, end: str = "") -> float:
-        return _slack(solved(value), value, end)
+    def margin(value: float, end: str = "") -> float:
+        return _beta_margin(solved(value), value, end)
 
-    if slack(low) * slack(high) > 0:
-        side = "above" if slack(low) > 0 else "below"
-        gaps = " and ".join(f"{abs(slack(x)):.2f} at {x:g}" for x in (low, high))
+    if margin(low) * margin(high) > 0:
+        side = "above" if margin(low) > 0 else "below"
+        gaps = " and ".join(f"{abs(margin(x)):.2f} at {x:g}" for x in (low, high))
         raise InputError(
             "between", f"gives a β {side} the target at both ends, by {gaps}; widen it."
         )
-    failing, meeting = sorted((low, high), key=slack)
+    failing, meeting = sorted((low, high), key=margin)
     if whole:
-        found = [_last_whole(slack, failing, meeting, end) for end in ("", "_lower", "_upper")]
+        found = [_last_whole(margin, failing, meeting, end) for end in ("", "_lower", "_upper")]
     else:
-        found = _root(slack, low, high)
+        found = _root(margin, low, high)
     value, limits = found[0], sorted(found[1:])
     text = f"{'least' if meeting > failing else 'greatest'} {name} that meets the target"
     return (
@@ -78,26 +78,26 @@ def just_meeting(
     )
 
 
-def _last_whole(slack: Callable[..., float], failing: float, meeting: float, end: str) -> float:
+def _last_whole(margin: Callable[..., float], failing: float, meeting: float, end: str) -> float:
     while abs(meeting - failing) > 1:
         middle = (failing + meeting) // 2
-        failing, meeting = (failing, middle) if slack(middle, end) >= 0 else (middle, meeting)
+        failing, meeting = (failing, middle) if margin(middle, end) >= 0 else (middle, meeting)
     return meeting
 
 
-def _root(slack: Callable[..., float], low: float, high: float) -> list[float]:
+def _root(margin: Callable[..., float], low: float, high: float) -> list[float]:
     """The value and its two limits. Tolerances are in β, so the range may be of any width."""
     tried = []
 
     def noise(value: float) -> float:
-        return min((slack(value, "_upper") - slack(value, "_lower")) / 2, _JUMP)
+        return min((margin(value, "_upper") - margin(value, "_lower")) / 2, _JUMP)
 
     def rounded(value: float) -> float:
         tried.append(value)
-        return slack(value) * (abs(slack(value)) > max(_CLOSE, _NOISE_SHARE * noise(value)))
+        return margin(value) * (abs(margin(value)) > max(_CLOSE, _NOISE_SHARE * noise(value)))
 
     value = optimize.brentq(rounded, low, high, xtol=1e-15 * (high - low), rtol=1e-6, disp=False)
-    if abs(slack(value)) > _JUMP + noise(value):
+    if abs(margin(value)) > _JUMP + noise(value):
         raise InputError(
             "between", f"holds a jump of β past the target at {value:g}; no value just meets it."
         )
@@ -106,7 +106,7 @@ def _root(slack: Callable[..., float], low: float, high: float) -> list[float]:
 
     # The interval in β, carried through its slope over a stretch that just outweighs the noise.
     def rise(other: float) -> float:
-        return slack(other) - slack(value)
+        return margin(other) - margin(value)
 
     clear = [other for other in tried if abs(rise(other)) > _CLEAR_RISE * noise(value)] or [
         low,
@@ -118,4 +118,4 @@ def _root(slack: Callable[..., float], low: float, high: float) -> list[float]:
             break
         other = (value + other) / 2
     slope = rise(other) / (other - value) or np.nan
-    return [value, *(value - slack(value, end) / slope for end in ("_lower", "_upper"))]
+    return [value, *(value - margin(value, end) / slope for end in ("_lower", "_upper"))]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from probmodels.errors import InputError, located, suggestion
 from probmodels.io.tables import DataTable
 
-_NEAR = 0.8  # the likeness from which a heading is taken for a slip of the pen
+_NEAR = 0.8  # the likeness from which a heading is taken for a misspelling
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,8 @@ def portfolio(
                 unasked.append(heading)
             details[f"{heading} ({number})" if heading in details else heading] = texts
         if not inputs:
-            mend = suggestion(unasked[0] if unasked else "", known or ())
-            raise InputError("", f"has no column that is named after an input; {mend}")
+            fix = suggestion(unasked[0] if unasked else "", known or ())
+            raise InputError("", f"has no column that is named after an input; {fix}")
     ages = table.cells(age) if age else None
     notes = list(table.notes)
     if unasked:

@@ -121,14 +121,14 @@ def repair_search(
         def trial(year: int) -> xr.Dataset:
             return planned(year, (method,)).solve(progress, with_prior=False).isel(method=0)
 
-        def slack(year: int, end: str = "", since: float = earliest) -> float:
+        def margin(year: int, end: str = "", since: float = earliest) -> float:
             found = trial(year).sel(year=slice(since, None))
             if _life(found, name, target.beta).status == targets.UNDETERMINED:
                 return -np.inf
             beta = found[name + end].fillna(found[name]).values
             return float(np.nanmin(beta, initial=np.inf)) - target.beta
 
-        # No repair can mend a dip that is past.
+        # No repair can undo a dip that is past.
         life = _life(unrepaired.sel(year=slice(earliest, None)), name, target.beta)
         latest, sure = None, None
         if life.status == targets.BEYOND_HORIZON:
@@ -136,12 +136,12 @@ def repair_search(
         elif life.status == targets.UNDETERMINED:
             status = life.status
         elif life.status == targets.BELOW_AT_START:
-            status = OVERDUE if slack(earliest, since=earliest + 1e-6) >= 0 else NOT_ENOUGH
+            status = OVERDUE if margin(earliest, since=earliest + 1e-6) >= 0 else NOT_ENOUGH
         else:
-            latest = _last_feasible(slack, earliest, int(life.age))
+            latest = _last_feasible(margin, earliest, int(life.age))
             status = NOT_ENOUGH if latest is None else FOUND
         if latest is not None:
-            sure = _last_feasible(lambda year: slack(year, "_lower"), earliest, latest)
+            sure = _last_feasible(lambda year: margin(year, "_lower"), earliest, latest)
             result = planned(latest, work.methods).solve(progress)
         result.attrs["earliest_repair_year"] = earliest
         for key, value, text in (
@@ -169,31 +169,31 @@ def _life(found: xr.Dataset, name: str, target: float) -> targets.Life:
     return targets.service_life(found.year.values, curve, list(found.status.values), target)
 
 
-def _last_feasible(slack: Callable[[int], float], first: int, last: int) -> int | None:
-    """The last year with slack ≥ 0. Too early fails at the horizon and too late before the
-    repair, so the slack is taken to have one peak."""
+def _last_feasible(margin: Callable[[int], float], first: int, last: int) -> int | None:
+    """The last year with margin ≥ 0. Too early fails at the horizon and too late before the
+    repair, so the margin is taken to have one peak."""
     if last < first:
         return None
     scan = sorted(
         {last, max(last - 1, first), *np.linspace(first, last, _SCAN_YEARS).astype(int).tolist()},
         reverse=True,
     )
-    good = next((year for year in scan if slack(year) >= 0), None)
+    good = next((year for year in scan if margin(year) >= 0), None)
     if good is None:  # the peak may lie between two of those
-        best = scan.index(max(scan, key=slack))
+        best = scan.index(max(scan, key=margin))
         low, high = scan[min(best + 1, len(scan) - 1)], scan[max(best - 1, 0)]
         while high - low > 2:
             third = (high - low) // 3
             low, high = (
                 (low + third, high)
-                if slack(low + third) < slack(high - third)
+                if margin(low + third) < margin(high - third)
                 else (low, high - third)
             )
-        good = next((year for year in range(high, low - 1, -1) if slack(year) >= 0), None)
+        good = next((year for year in range(high, low - 1, -1) if margin(year) >= 0), None)
         if good is None:
             return None
     bad = min((year for year in scan if year > good), default=good)
     while bad - good > 1:
         middle = (good + bad) // 2
-        good, bad = (middle, bad) if slack(middle) >= 0 else (good, middle)
+        good, bad = (middle, bad) if margin(middle) >= 0 else (good, middle)
     return good

@@ -1,4 +1,4 @@
-"""Adaptive kriging: true calls go where the surrogate's doubt about pf is greatest."""
+"""Adaptive kriging: true calls go where the surrogate leaves pf most uncertain."""
 
 from dataclasses import dataclass, field
 
@@ -20,18 +20,24 @@ from probmodels.reliability.core.estimate import (
 )
 from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import Run
-from probmodels.reliability.sampling.candidates import Kriging, adapt, broad, draw, next_batch
+from probmodels.reliability.sampling.candidates import (
+    Kriging,
+    adapt,
+    defensive_mixture,
+    draw,
+    next_batch,
+)
 from probmodels.reliability.sampling.mixture import Mixture
 from probmodels.surrogates.gaussian_process import Process, fit_process
 
 _CALLS, _CALLS_PER_AGE = 500, 20  # unless max_calls is given
 _BATCH = 8  # fixed, so that the number of workers changes nothing
 _MAX_DIMENSION = 50  # beyond it, a few hundred points cannot fix a length for each variable
-_MAX_PARTS = 8  # with more ways to fail, one process models the system's margin
+_MAX_MODES = 8  # with more failure modes, one process models the system's margin
 _BORROWED = 150  # points from the nearest other ages
-_FRUITLESS = 4  # batches in a row that see no chance of the rarer event, before giving up
+_MAX_STALLED = 4  # batches in a row that see no chance of the rarer event, before giving up
 _MAX_POOLS = 100  # bounds the time of the last integration
-_FARTHEST = 9.0  # in u; Φ(−9) is 1e-19, so nothing beyond it matters
+_MAX_SCORE = 9.0  # in u; Φ(−9) is 1e-19, so nothing beyond it matters
 _AGE_SPAN = 6  # the years' range as an input of the kriging: as wide as u is
 _MAXIMIN_DRAWS = 20  # candidates for each point of a space-filling design
 _PROBE_MARGIN = 1.5  # in u, past β: a region farther out adds little to pf
@@ -50,7 +56,7 @@ _MAX_INFLATION = 5  # of the kriging's standard deviation, lest one outlier put 
 
 @dataclass
 class _Design:
-    """The true evaluations so far: `g` is over (way to fail, point)."""
+    """The true evaluations so far: `g` is over (failure mode, point)."""
 
     run: Run
     limit: int
@@ -70,7 +76,7 @@ class _Design:
         values = problem.joint.from_standard(u)
         g = problem.branches(values, age)[:, 0]
         run.defined(g.min(axis=0), values, age)
-        if len(g) > _MAX_PARTS:
+        if len(g) > _MAX_MODES:
             g = self.combine(g)[None]
         if np.isinf(g).any():
             raise ModelError("limit_state", "is infinite somewhere, which no kriging is; use auto.")
@@ -100,8 +106,8 @@ class _Design:
             self.fits[part] = fit_process(x, y, None if afresh else self.fits.get(part))
         return Kriging(list(self.fits.values()), self.combine, fixed, inflation)
 
-    def spread(
-        self, age: float, size: int, inner: float, outer: float, most: float = _FARTHEST
+    def maximin(
+        self, age: float, size: int, inner: float, outer: float, most: float = _MAX_SCORE
     ) -> Array:
         """Points between two radii, with no variable beyond `most`, each as far as can be from
         all the others at this age."""
@@ -129,12 +135,12 @@ class _Design:
         first = set(self.ages) == {age}  # later ages lean on the first one's probes
         within = 2 * _BATCH if first and dimension <= _FILLED_DIMENSIONS else 0
         size = max(4 * _BATCH - within if first else 2 * _BATCH, _POINTS_PER_VARIABLE * dimension)
-        u = self.spread(age, size, outer - 1, outer, most)
-        return np.vstack([u, self.spread(age, within, beta / 3, beta + 0.5)]) if within else u
+        u = self.maximin(age, size, outer - 1, outer, most)
+        return np.vstack([u, self.maximin(age, within, beta / 3, beta + 0.5)]) if within else u
 
 
 @dataclass(frozen=True)
-class _Answer:
+class _Integral:
     """The rarer event's probability `p`, its bounds by the kriging, and the moments of u in it."""
 
     side: int
@@ -195,7 +201,7 @@ def active(run: Run) -> Estimate:
     found.extras["surrogate_error"] = (("year",), moved)
     found.notes.append(
         f"The kriging rests on {run.calls} points. The intervals include its error; "
-        "the CoV is of sampling alone. A way to fail that left no trace at those points is not counted."
+        "the CoV is of sampling alone. A failure mode that left no trace at those points is not counted."
     )
     return found
 
@@ -209,41 +215,41 @@ def _error(p: float, low: float, high: float) -> float:
     return max(high - p, p - low) / p if p > 0 else np.inf
 
 
-def _learn(design: _Design, age: float, reserve: int, probe: bool) -> tuple[_Answer, bool] | None:
-    """The answer at one age and whether it settled, or None if the calls allow no answer."""
+def _learn(design: _Design, age: float, reserve: int, probe: bool) -> tuple[_Integral, bool] | None:
+    """The answer at one age and whether it converged, or None if the calls allow no answer."""
     run, rng, dimension = design.run, design.run.rng, design.run.dimension
     target, first = run.options.target_cov, max(2 * _BATCH, _POINTS_PER_VARIABLE * dimension)
     if not len(design.known(age)):
         if design.left < first:
             return None
         reach = np.sqrt(dimension) + _INITIAL_REACH
-        start = [np.zeros((1, dimension)), design.spread(age, first - 1, reach / 3, reach)]
+        start = [np.zeros((1, dimension)), design.maximin(age, first - 1, reach / 3, reach)]
         design.evaluate(np.vstack(start), age)
         probe = True
     elif design.left > reserve:  # no age is taken on trust from its neighbours
-        design.evaluate(design.spread(age, 1, 0, np.sqrt(dimension) + 1), age)
+        design.evaluate(design.maximin(age, 1, 0, np.sqrt(dimension) + 1), age)
     else:
         return None
 
-    proposal, side, inflation = broad(dimension, []), 1, 1.0
-    streak = fruitless = steps = 0
+    proposal, side, inflation = defensive_mixture(dimension, []), 1, 1.0
+    streak = stalled = steps = 0
     while True:
         # The kernel is chosen anew whenever the steps have doubled.
         kriging = design.fitted(age, inflation, afresh=steps > 0 and steps & (steps - 1) == 0)
         pool, proposal = adapt(kriging, proposal, side, rng)
         side, (p, low, high, _), steps = pool.side, pool.sums, steps + 1
         streak = streak + 1 if _error(p, low, high) <= target else 0
-        fruitless = 0 if (pool.margin <= 0).any() else fruitless + 1
+        stalled = 0 if (pool.margin <= 0).any() else stalled + 1
         spare = design.left - reserve
-        settled, stopped = streak >= _STREAK and not probe, spare <= 0 or fruitless > _FRUITLESS
-        if settled or stopped:
+        converged, stopped = streak >= _STREAK and not probe, spare <= 0 or stalled > _MAX_STALLED
+        if converged or stopped:
             answer = _integrate(run, kriging, proposal, side)
-            settled = settled and answer.error <= target
-            if settled or stopped:
-                return answer, settled or (fruitless > _FRUITLESS and not answer.p)
+            converged = converged and answer.error <= target
+            if converged or stopped:
+                return answer, converged or (stalled > _MAX_STALLED and not answer.p)
 
-        if probe and (streak or fruitless == 2):
-            u = design.probes(age, min(-special.ndtri(min(p, 0.5)), _FARTHEST - 2))
+        if probe and (streak or stalled == 2):
+            u = design.probes(age, min(-special.ndtri(min(p, 0.5)), _MAX_SCORE - 2))
             design.evaluate(u[:spare], age)
             probe, streak = len(u) > spare, 0
             continue
@@ -254,14 +260,14 @@ def _learn(design: _Design, age: float, reserve: int, probe: bool) -> tuple[_Ans
         g = design.evaluate(u, age)
         # Each batch is a test on unseen points: errors beyond the kriging's own widen its band.
         governing = np.abs(mean - design.combine(mean)).argmin(axis=0)
-        misses = ((g - mean) / std)[governing, np.arange(len(u))] * inflation
+        residuals = ((g - mean) / std)[governing, np.arange(len(u))] * inflation
         inflation = float(
-            np.clip(np.sqrt(inflation * np.sqrt(np.mean(misses**2))), 1, _MAX_INFLATION)
+            np.clip(np.sqrt(inflation * np.sqrt(np.mean(residuals**2))), 1, _MAX_INFLATION)
         )
         run.report()
 
 
-def _integrate(run: Run, kriging: Kriging, proposal: Mixture, side: int) -> _Answer:
+def _integrate(run: Run, kriging: Kriging, proposal: Mixture, side: int) -> _Integral:
     """By fresh samples of a fixed proposal. They cost no calls, so they go well past the target."""
     sums, moments, count, cov = np.zeros(4), np.zeros((2, run.dimension)), 0, np.inf
     for pools in range(1, _MAX_POOLS + 1):
@@ -274,16 +280,16 @@ def _integrate(run: Run, kriging: Kriging, proposal: Mixture, side: int) -> _Ans
             cov = np.sqrt(max(square / p / p - 1, 0) / count)
         if pools >= _MIN_POOLS and (cov < run.options.target_cov / _COV_DIVISOR or not square > 0):
             break
-    return _Answer(side, p if square > 0 else 0.0, low, high, cov, moments / (count * p or 1.0))
+    return _Integral(side, p if square > 0 else 0.0, low, high, cov, moments / (count * p or 1.0))
 
 
-def _record(run: Run, found: Estimate, year: int, answer: _Answer, settled: bool) -> float:
+def _record(run: Run, found: Estimate, year: int, answer: _Integral, converged: bool) -> float:
     """Enter one year's answer, and return how far the kriging's error may move its β."""
     side, target = answer.side, run.options.target_cov
     if not answer.p:
         # No bound is given: the kriging's would be a guess about places that it has not seen.
         found.status[year] = (
-            OUT_OF_CALLS if not settled
+            OUT_OF_CALLS if not converged
             else f"{NO_FAILURE}: the kriging sees none; if the member can fail, use auto." if side > 0
             else f"{NO_SAFE_POINT}: every point fails; check the sign of g, which fails at ≤ 0."
         )  # fmt: skip
@@ -294,7 +300,7 @@ def _record(run: Run, found: Estimate, year: int, answer: _Answer, settled: bool
     cov = answer.cov * (1 if side > 0 else answer.p / (1 - answer.p))
     found.curves["instant"].put(year, beta, min(ends[2:]), max(ends[2:]), cov)
     found.status[year] = OK
-    if not settled:
+    if not converged:
         found.status[year] = f"{NOT_CONVERGED}: the calls ran out " + (
             f"while the kriging could still be off by {answer.error:.0%}; raise max_calls, or use auto."
             if answer.error > target

@@ -57,7 +57,7 @@ _NEAREST_ONE_IN = 30  # of the visited points counts as beside the surface
 
 @dataclass(frozen=True)
 class _Surrogate:
-    """One expansion for each way to fail, with an output for each of the `ages`."""
+    """One expansion for each failure mode, with an output for each of the `ages`."""
 
     run: Run
     ages: Array
@@ -138,7 +138,7 @@ def chaos(run: Run) -> Estimate:
     expansions and bootstrap for structural reliability analysis, for a related enrichment.
     """
     problem, rng = run.problem, run.rng
-    if reason := _beyond_it(problem):
+    if reason := _unsupported(problem):
         status = f"{UNSUPPORTED}: chaos cannot handle {reason}; use auto or mcs."
         return run.blank(status)
     ages = run.timeline.steps if problem.ages else run.timeline.steps[:1]
@@ -147,9 +147,9 @@ def chaos(run: Run) -> Estimate:
     if size < max(_MIN_DESIGN, 2 * run.dimension):
         raise OutOfCalls
     x = _points(run, design(size, run.dimension, rng))
-    g, trust = _truth(run, x, ages), np.ones(size)
+    g, weights = _true_g(run, x, ages), np.ones(size)
     spread = np.maximum(_combined(problem, g).std(axis=1), 1e-300)
-    seed, surprised = int(rng.integers(2**63)), np.zeros(len(ages), bool)
+    seed, ever_missed = int(rng.integers(2**63)), np.zeros(len(ages), bool)
 
     for rounds_left in range(_ROUNDS - 1, -1, -1):
         run.report()
@@ -157,44 +157,44 @@ def chaos(run: Run) -> Estimate:
         nearness = 1 / (
             _WEIGHT_FLOOR + (np.abs(true) / spread[:, None]).min(axis=0).clip(max=100) ** 2
         )
-        surrogate = _fitted(run, ages, x, g, trust * nearness)
+        surrogate = _fitted(run, ages, x, g, weights * nearness)
         rough, visited = surrogate.solve(seed, max(run.options.target_cov, _ROUGH_COV))
         if all(status.startswith(IMPLAUSIBLE) for status in rough.status):
             return rough
         near = _near_surface(surrogate, np.hstack(visited or [x]))
         fresh = np.hstack([near, _probes(run, rough)])
-        answers = _truth(run, fresh, ages)
+        answers = _true_g(run, fresh, ages)
         x, g = np.hstack([x, fresh]), np.concatenate([g, answers], axis=2)
-        trust = np.concatenate([trust, np.ones(near.shape[1]), np.full(_PROBES, _PROBE_WEIGHT)])
+        weights = np.concatenate([weights, np.ones(near.shape[1]), np.full(_PROBES, _PROBE_WEIGHT)])
 
-        band = _band(surrogate.margin(near), _combined(problem, answers)[:, : near.shape[1]])
+        band = _error_band(surrogate.margin(near), _combined(problem, answers)[:, : near.shape[1]])
         true, fitted = _combined(problem, g), surrogate.margin(x)
         unexplained = max(fit.error for _, fit in surrogate.parts)
         gross = (
             np.abs(true - fitted) > np.maximum(_GROSS_BANDS * band, _GROSS_SPREAD * spread)[:, None]
         )
         missed = (gross & ((true <= 0) != (fitted <= 0))).any(axis=1)
-        # Bending through a surprise does not explain it, unless unseen points then fit too.
-        surprised |= missed
+        # Fitting a misclassified point does not explain it, unless unseen points then fit too.
+        ever_missed |= missed
         if unexplained > _EXPLAINED:
-            missed = surprised
+            missed = ever_missed
         # A good fit beside the surrogate's own surface says nothing of where else g has one.
         band = np.maximum(band, np.sqrt(unexplained) * spread)
         # Two rounds at least, so that the probes are enough to meet a second region.
-        settled = (
+        converged = (
             rounds_left < _ROUNDS - 1
             and (band < _CONVERGED_BAND * spread).all()
             and not missed.any()
         )
-        if settled or run.calls_left < (_NEAR + _PROBES) * len(ages):
+        if converged or run.calls_left < (_NEAR + _PROBES) * len(ages):
             break
-    return _concluded(surrogate, seed, band, spread, missed, x.shape[1])
+    return _with_surrogate_error(surrogate, seed, band, spread, missed, x.shape[1])
 
 
-def _concluded(
+def _with_surrogate_error(
     surrogate: _Surrogate, seed: int, band: Array, spread: Array, missed: Any, points: int
 ) -> Estimate:
-    """The estimate, its interval widened to those of g ± `band`, and its doubts."""
+    """The estimate, its interval widened to those of g ± `band`, and its statuses."""
     run, cov = surrogate.run, surrogate.run.options.target_cov
     found = low = high = surrogate.solve(seed, cov)[0]
     if (band > _NEGLIGIBLE_BAND * spread).any():
@@ -222,7 +222,7 @@ def _concluded(
             found.status[year] = (
                 f"{NOT_CONVERGED}: the surrogate's error may move β by {size}; use auto."
             )
-        elif found.status[year] != OK:  # more true calls would not mend the sampling
+        elif found.status[year] != OK:  # more true calls would not improve the sampling
             found.status[year] = found.status[year].replace("raise max_calls", "use auto")
     if not run.problem.is_system:
         found.extras.pop("risk_share", None)
@@ -240,7 +240,7 @@ def _for_evidence(problem: Problem) -> dict[str, Formula]:
     return {name: formula for name, formula in problem.derived.items() if name in used}
 
 
-def _beyond_it(problem: Problem) -> str:
+def _unsupported(problem: Problem) -> str:
     if problem.mesh:
         return "a mesh"
     observed = [*(formula for _, formula in problem.observed), *_for_evidence(problem).values()]
@@ -260,8 +260,8 @@ def _points(run: Run, u: Array) -> Array:
     return stacked(run.problem.joint.names, run.problem.joint.from_standard(u))[0]
 
 
-def _truth(run: Run, x: Array, ages: Array) -> Array:
-    """Over (way to fail, age, point)."""
+def _true_g(run: Run, x: Array, ages: Array) -> Array:
+    """Over (failure mode, age, point)."""
     run.spend(x.shape[1] * len(ages))
     values = dict(zip(run.problem.joint.names, x, strict=True))
     g = np.array(run.problem.branches(values, ages))
@@ -317,7 +317,7 @@ def _probes(run: Run, rough: Estimate) -> Array:
     return _points(run, u.clip(-beta - 1, beta + 1))
 
 
-def _band(fitted: Array, true: Array) -> Array:
+def _error_band(fitted: Array, true: Array) -> Array:
     """At each age, twice the RMS error at the unseen points nearest to that age's surface."""
     count = fitted.shape[1] if len(fitted) == 1 else fitted.shape[1] // 2
     nearest = np.argsort(np.abs(fitted), axis=1)[:, :count]

@@ -24,7 +24,7 @@ from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import OutOfCalls, Run
 from probmodels.reliability.search.design_points import distinct, to_surface
 
-_FARTHEST = 37.0  # Φ(−β) underflows just beyond
+_MAX_BETA = 37.0  # Φ(−β) underflows just beyond
 # The gradient's step and the optimiser's tolerance, in u; wide for a program's rounded output.
 _PRECISE, _ROUNDED = (1e-6, 1e-5), (0.05, 1e-2)
 # A design point's greatest distance from g = 0 in u, and its angle to the normal in radians.
@@ -90,7 +90,7 @@ class Surface:
                     break
                 u, gradient = end, self.gradient(end)
                 slope, radius = float(np.linalg.norm(gradient)), float(np.linalg.norm(u))
-                if not (radius < _FARTHEST and abs(self.value(u)) < near * slope < np.inf):
+                if not (radius < _MAX_BETA and abs(self.value(u)) < near * slope < np.inf):
                     continue
                 sign = np.sign(self.at_origin)
                 if np.linalg.norm(u + sign * radius * gradient / slope) < aligned * max(radius, 1):
@@ -105,7 +105,7 @@ class Surface:
             return None
         raised: list[BaseException] = []
 
-        def guarded(function: Any) -> Any:
+        def checked(function: Any) -> Any:
             def call(point: Any) -> Any:
                 try:
                     result = function(np.array(point))
@@ -121,8 +121,8 @@ class Surface:
         function = ot.PythonFunction(
             len(start),
             1,
-            guarded(lambda u: [self.value(u) / scale]),
-            gradient=guarded(lambda u: (self.gradient(u) / scale)[:, None]),
+            checked(lambda u: [self.value(u) / scale]),
+            gradient=checked(lambda u: (self.gradient(u) / scale)[:, None]),
         )
         solver.setProblem(ot.NearestPointProblem(function, 0.0))
         solver.setStartingPoint(start)
@@ -150,12 +150,12 @@ class Surface:
         spreads = np.repeat(_START_SPREADS, _DRAWS_PER_SPREAD)[:, None]
         tried = spreads * run.rng.standard_normal((len(spreads), run.dimension))
 
-        def turned(u: Array) -> Array:
+        def signed(u: Array) -> Array:
             return np.sign(self.at_origin) * self(u)
 
-        across = tried[turned(tried) <= 0]
+        across = tried[signed(tried) <= 0]
         starts = (
-            distinct(to_surface(turned, across), _START_SEPARATION, _MAX_STARTS)
+            distinct(to_surface(signed, across), _START_SEPARATION, _MAX_STARTS)
             if len(across)
             else across
         )

@@ -33,7 +33,7 @@ _MAX_SCORE = 37  # Φ(−z) underflows just beyond
 
 
 class Iteration(NamedTuple):
-    """The table's rows, and the design point's scores and α if it settled."""
+    """The table's rows, and the design point's scores and α if it converged."""
 
     rows: list[tuple[float, Array]]
     z: Array | None = None
@@ -98,9 +98,9 @@ def jc(run: Run) -> Estimate:
                 ends[back], start = other, other.z
     for year, (rows, z, alpha) in enumerate(ends):
         if z is None:
-            ran_away = len(rows) > 1 and rows[-1][0] > _DIVERGED_BETA
-            kind = NO_FAILURE if ran_away else NOT_CONVERGED
-            found.status[year] = f"{kind}: jc did not settle on a failure point; use auto."
+            diverged = len(rows) > 1 and rows[-1][0] > _DIVERGED_BETA
+            kind = NO_FAILURE if diverged else NOT_CONVERGED
+            found.status[year] = f"{kind}: jc did not converge on a failure point; use auto."
         else:
             found.curves["instant"].beta[year] = rows[-1][0]
             found.alpha[year], found.design_point[year] = alpha, _values(joint, z)

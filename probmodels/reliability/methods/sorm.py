@@ -67,13 +67,15 @@ def _curvatures(surface: Surface, point: DesignPoint) -> Array:
         return np.empty(0)
     centre = surface.value(point.u)
 
-    def bend(offsets: Array) -> Array:
+    def second_difference(offsets: Array) -> Array:
         return (surface(point.u + offsets) + surface(point.u - offsets) - 2 * centre) / step**2
 
-    diagonal = bend(tangents)
+    diagonal = second_difference(tangents)
     hessian = np.diag(diagonal)
     for i in range(1, len(tangents)):
-        hessian[i, :i] = (bend(tangents[i] + tangents[:i]) - diagonal[i] - diagonal[:i]) / 2
+        hessian[i, :i] = (
+            second_difference(tangents[i] + tangents[:i]) - diagonal[i] - diagonal[:i]
+        ) / 2
     if not np.isfinite(hessian).all():
         return np.array([np.inf])
     return np.linalg.eigvalsh(hessian) / np.linalg.norm(surface.gradient(point.u))

@@ -22,13 +22,13 @@ _STRIDE = 10  # through the candidates of least g, so that a batch is not one cl
 _SWITCH_SIDE = 0.6  # above one half, so that noise does not flip the rarer event to and fro
 _ELITE = 0.03  # the share of a pool that sets the next level: 90 points
 _MIN_EFFECTIVE = 10  # samples, below which a fitted covariance is noise
-_LEAST_DOUBTED = 0.01  # the share of a pool that is always taken as in doubt
+_LEAST_UNCERTAIN = 0.01  # the share of a pool that is always taken as in doubt
 _JITTER = 1e-3  # of the variance, lest a point already explained divide by zero
 
 
 @dataclass(frozen=True)
 class Kriging:
-    """One process for each way to fail, over u and then the inputs held at `fixed`."""
+    """One process for each failure mode, over u and then the inputs held at `fixed`."""
 
     parts: list[Process]
     combine: Callable[[Array], Array]
@@ -57,7 +57,7 @@ class Pool:
     side: int
 
     @cached_property
-    def doubt(self) -> Array:
+    def misclassified(self) -> Array:
         """Each point's probability, times the chance that its sign is wrong."""
         return np.asarray(self.weights * special.ndtr(-np.abs(self.score)))
 
@@ -66,8 +66,8 @@ class Pool:
         """The rarer event's probability, its bounds, and the mean square of its weights."""
         inside, below, above = self.score <= 0, self.score < -BAND, self.score > BAND
         # Beyond the band a wrong sign is unlikely, but may be so over a very probable region.
-        low = self.weights[below].sum() - self.doubt[below].sum()
-        high = self.weights[~above].sum() + self.doubt[above].sum()
+        low = self.weights[below].sum() - self.misclassified[below].sum()
+        high = self.weights[~above].sum() + self.misclassified[above].sum()
         rare = self.weights[inside]
         return np.array([rare.sum(), low, high, rare @ rare]) / len(self.u)
 
@@ -82,7 +82,7 @@ def draw(kriging: Kriging, proposal: Mixture, side: int, rng: np.random.Generato
     return Pool(u, weights, side * score, margin, np.abs(mean / std - score).argmin(axis=0), side)
 
 
-def broad(dimension: int, found: list[Gaussian]) -> Mixture:
+def defensive_mixture(dimension: int, found: list[Gaussian]) -> Mixture:
     """A third of the points go all round, well beyond whatever has been `found`."""
     origin = np.zeros(dimension)
     wide = [Gaussian.round(origin, std) for std in 1 + np.array(_DEFENSIVE_WIDTHS) / dimension**0.5]
@@ -110,7 +110,7 @@ def adapt(
         if weights.any() and (effective := effective_size(weights)) > _MIN_EFFECTIVE:
             frame = proposal.components[0]
             found += fit_clusters(pool.u[inside], weights, effective, rng, frame)
-        proposal = broad(pool.u.shape[1], found)
+        proposal = defensive_mixture(pool.u.shape[1], found)
         if level == 0:
             break
     return pool, proposal
@@ -125,19 +125,19 @@ def next_batch(kriging: Kriging, pool: Pool, size: int, rng: np.random.Generator
     if not (pool.margin <= 0).any():  # go and see where g is least
         return pool.u[np.argsort(pool.margin)[: _STRIDE * size : _STRIDE]]
     # Where the sign is certain everywhere, the points nearest the surface test that certainty.
-    widening = max(np.quantile(np.abs(pool.score), _LEAST_DOUBTED), 1)
-    doubt = pool.weights * special.ndtr(-np.abs(pool.score) / widening)
+    widening = max(np.quantile(np.abs(pool.score), _LEAST_UNCERTAIN), 1)
+    misclassified = pool.weights * special.ndtr(-np.abs(pool.score) / widening)
     # Drawing by the square root keeps remote regions on the list; the weights make up the rest.
-    root = np.sqrt(doubt / (doubt.max() or 1.0)) + 1e-100
+    root = np.sqrt(misclassified / (misclassified.max() or 1.0)) + 1e-100
     listed = rng.choice(len(root), _SHORTLIST, replace=False, p=root / root.sum())
-    u, stake = pool.u[listed], np.maximum(root, root.sum() / _SHORTLIST)[listed] * root[listed]
+    u, importance = pool.u[listed], np.maximum(root, root.sum() / _SHORTLIST)[listed] * root[listed]
     parts = np.unique(pool.governing[listed])
     joint = np.array([kriging.parts[part].correlation(kriging.inputs(u)) for part in parts])
-    stakes = stake * (pool.governing[listed] == parts[:, None])
+    importances = importance * (pool.governing[listed] == parts[:, None])
     chosen: list[int] = []
     for _ in range(size):
         variance = np.maximum(np.diagonal(joint, axis1=1, axis2=2), 0) + _JITTER
-        gain = (np.einsum("pi,pij->pj", stakes, joint**2) / variance).sum(axis=0)
+        gain = (np.einsum("pi,pij->pj", importances, joint**2) / variance).sum(axis=0)
         gain[chosen] = -1
         chosen.append(best := int(gain.argmax()))
         column = joint[:, best] / np.sqrt(variance[:, best, None])
