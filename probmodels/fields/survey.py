@@ -17,12 +17,13 @@ from probmodels.errors import InputError, whole
 from probmodels.io.data_table import UNNAMED
 from probmodels.io.tables import DataTable, Readings, read_table
 
-TRENDS = ("constant", "linear", "quadratic", "cubic")
-_STRONG_TREND = 0.3  # the share of the variance that a polynomial must explain to be removed
 Source = (
     str | os.PathLike[str] | DataTable | Readings | pd.DataFrame | Mapping[str, Any] | ArrayLike
 )
 Column = str | int | ArrayLike  # a table's heading or number, or the values themselves
+
+TRENDS = ("constant", "linear", "quadratic", "cubic")
+_STRONG_TREND = 0.3  # the share of the variance that a polynomial must explain to be removed
 _TREND_LEVEL = 1e-3  # strict, since correlated readings make the F test too eager
 _MIN_FREEDOM = 5  # degrees of freedom, below which a polynomial fits anything
 _RANK_TOLERANCE = 1e-7  # a scaled term this small is rounding, and no part of the trend

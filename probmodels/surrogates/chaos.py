@@ -93,21 +93,22 @@ def fit_chaos(
     copulas = as_copulas(dependence)
     joint = Joint(_marginals(variables), copulas)
     values: Any = model_or_x
+    answers: Any = y
     if y is None:
         if weights is not None:
             raise InputError("weights", "belong to data; give x and y, or leave them out.")
         size = whole("samples", samples, MIN_SAMPLES, 100_000)
         values = joint.from_standard(design(size, joint.dimension, rng))
-        y = _run(model_or_x, values, size)
+        answers = _run(model_or_x, values, size)
     x, shape = checked_inputs(joint.names, values, "x")
     if len(shape) != 1:
         raise InputError("x", "must hold one flat array for each variable.")
-    if hasattr(y, "columns"):  # a data frame
-        y = dict(y.items())
-    named = isinstance(y, Mapping)
-    if named and not y:
+    if hasattr(answers, "columns"):  # a data frame
+        answers = dict(answers.items())
+    named = isinstance(answers, Mapping)
+    if named and not answers:
         raise InputError("y", "is empty; give at least one output.")
-    places = {f"y.{name}": column for name, column in y.items()} if named else {"y": y}
+    places = {f"y.{name}": column for name, column in answers.items()} if named else {"y": answers}
     columns = np.array([_column(place, column, shape) for place, column in places.items()])
     weights = np.ones(shape) if weights is None else _column("weights", weights, shape)
     if (weights < 0).any():
@@ -132,7 +133,7 @@ def fit_chaos(
     owners = np.repeat(np.arange(len(fits)), [len(fit.terms) for fit in fits])
     coefficients[owners, where.ravel()] = np.concatenate([fit.coefficients[0] for fit in fits])
     errors, ranges = np.sqrt([fit.error for fit in fits]), np.column_stack([x.min(1), x.max(1)])
-    outputs = tuple(map(str, y)) if named else ()
+    outputs = tuple(map(str, answers)) if named else ()
     return Chaos(outputs, len(weights), basis, terms, coefficients, errors, ranges)
 
 

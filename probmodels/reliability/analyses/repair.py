@@ -12,10 +12,9 @@ from probmodels.probability.history import Repair
 from probmodels.probability.problem import Problem
 from probmodels.reliability.core import targets
 from probmodels.reliability.core.estimate import Curve
-from probmodels.reliability.core.method import Method
 from probmodels.reliability.core.run import Progress
 from probmodels.reliability.result import suffix
-from probmodels.reliability.solve import Plan, plan
+from probmodels.reliability.solve import Methods, Plan, plan
 
 FOUND, NOT_NEEDED, OVERDUE = "found", "not needed", "overdue"
 NOT_ENOUGH = "no single repair is enough"
@@ -24,7 +23,7 @@ _SCAN_YEARS = 6  # a coarse scan to bracket the peak, since each year costs a so
 
 def latest_repair(
     problem: Problem,
-    method: str | Method | Sequence[str | Method] = "auto",
+    method: Methods = "auto",
     *,
     restores: float = 1.0,
     rate: float = 1.0,

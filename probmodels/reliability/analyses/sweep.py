@@ -22,9 +22,8 @@ from probmodels.reliability.analyses.backwards import just_meeting
 from probmodels.reliability.analyses.portfolio import Portfolio, portfolio
 from probmodels.reliability.analyses.ranking import Standing, ranks, standing
 from probmodels.reliability.core.estimate import OK
-from probmodels.reliability.core.method import Method
 from probmodels.reliability.core.run import Progress
-from probmodels.reliability.solve import solve
+from probmodels.reliability.solve import Methods, solve
 from probmodels.schema import listed
 
 MAX_CASES = 100_000  # all of their results are held in memory
@@ -200,7 +199,7 @@ def sweep(
     members: str | os.PathLike[str] | DataTable | pd.DataFrame | Mapping[str, Any] | None = None,
     descriptive: str | Sequence[str] = (),
     age: str | None = None,
-    method: str | Method | Sequence[str | Method] = "auto",
+    method: Methods = "auto",
     years: Iterable[float] | None = None,
     target_beta: float | str | None = None,
     life_basis: str | None = None,
@@ -280,7 +279,7 @@ def solve_backwards(
     between: Sequence[float],
     *,
     whole: bool = False,
-    method: str | Method | Sequence[str | Method] = "auto",
+    method: Methods = "auto",
     years: Iterable[float] | None = None,
     target_beta: float | str | None = None,
     life_basis: str | None = None,

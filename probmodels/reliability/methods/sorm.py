@@ -61,7 +61,7 @@ def sorm(run: Run) -> Estimate:
 
 def _curvatures(surface: Surface, point: DesignPoint) -> Array:
     """The principal curvatures, from second differences in the tangent plane."""
-    step = 0.5 if surface.run.rounded else 1e-3
+    step = _ROUNDED_STEP if surface.run.rounded else _STEP
     tangents = step * linalg.null_space(point.gradient[None]).T
     if not len(tangents):
         return np.empty(0)
