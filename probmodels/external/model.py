@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, PrivateAttr
 
 from probmodels.errors import InputError, suggestion
 from probmodels.external.evaluation import Evaluator
@@ -61,16 +61,17 @@ class External(Table):
     template: Coerced[PathText | None] = None
     inputs: Coerced[Annotated[list[Text], Listed]] = []
     files: Coerced[Annotated[list[PathText], Listed]] = []
-    output: Output | None = None
+    output: Coerced[Output | None] = None
     time_limit_s: PositiveNumber = 3600.0
     retries: Annotated[int, integer(0, 100)] = 1
     workers: Annotated[int | None, integer(1, 1e6)] = None
     store: Coerced[PathText] = "model-runs"
     version: Text = ""
 
-    _program: Program
-    _optional: tuple[str, ...] = ()  # arguments with a default, read where the problem has them
-    _store: Path
+    _program: Program = PrivateAttr(init=False)
+    # Arguments with a default, read where the problem has them.
+    _optional: tuple[str, ...] = PrivateAttr((), init=False)
+    _store: Path = PrivateAttr(init=False)
 
     def model_post_init(self, context: Any, /) -> None:
         if (self.python is None) == (self.command is None):
