@@ -14,6 +14,7 @@ from probmodels.dynamics.frame import AXIAL, ROTATION, TRANSVERSE, dof, member_m
 from probmodels.dynamics.modal import GRID, Response, damping_ratios
 from probmodels.errors import InputError
 from probmodels.schema import (
+    Coerced,
     Listed,
     NonNegativeNumber,
     Number,
@@ -123,12 +124,12 @@ class CableStayed(Table):
     40(2): the stays' equivalent modulus.
     """
 
-    spans: Annotated[list[PositiveNumber], Field(min_length=3, max_length=3)]
-    piers: Annotated[list[PositiveNumber], Listed, Field(max_length=10)] = []
+    spans: Coerced[Annotated[list[PositiveNumber], Field(min_length=3, max_length=3)]]
+    piers: Coerced[Annotated[list[PositiveNumber], Listed, Field(max_length=10)]] = []
     deck: Deck
     towers: Towers
     stays: Stays
-    damping: Annotated[list[Number], Listed]
+    damping: Coerced[Annotated[list[Number], Listed]]
     modes: Annotated[int, integer(1, 150)] = 40
 
     @model_validator(mode="after")

@@ -22,7 +22,7 @@ from probmodels.members.member import (
 )
 from probmodels.probability.families import LogNormal
 from probmodels.probability.mesh import MAX_ELEMENTS, Mesh
-from probmodels.schema import Flag, PositiveNumber, Table, choice, integer
+from probmodels.schema import Coerced, Flag, PositiveNumber, Table, choice, integer
 
 _LONGEST_M = 300  # a longer beam was given in cm or mm
 _LEAST_MOMENT = 1e-3  # of that at midspan; keeps the resistance finite over the supports
@@ -142,7 +142,7 @@ class CorrodedBeam(Member):
 
     beam: Beam
     section: Section
-    bars: Annotated[list[Bars], Field(min_length=1)]
+    bars: Coerced[Annotated[list[Bars], Field(min_length=1)]]
     concrete: Concrete
     chlorides: Chlorides
     corrosion: Corrosion

@@ -16,7 +16,7 @@ from probmodels.probability.families import LogNormal, Normal
 from probmodels.probability.history import checked_age
 from probmodels.probability.marginal import Marginal
 from probmodels.probability.problem import Problem
-from probmodels.schema import Flag, PositiveNumber, Table, choice, integer
+from probmodels.schema import Coerced, Flag, PositiveNumber, Table, choice, integer
 
 _YEARS_APPLIED = 20  # how far past its inspection the paper carries the laws
 _OLDEST = 300  # years; beyond it, a date was typed for an age
@@ -112,9 +112,9 @@ class RCGirder(Member):
     bars: Bars
     concrete: Concrete
     loads: Loads
-    carbonation: Carbonation | None = None
-    corrosion: Corrosion | None = None
-    inspection: Inspection | None = None
+    carbonation: Coerced[Carbonation | None] = None
+    corrosion: Coerced[Corrosion | None] = None
+    inspection: Coerced[Inspection | None] = None
     bond: Bond = Bond()
     factors: Factors = Factors()
 

@@ -23,7 +23,15 @@ from probmodels.members.usage import Growth, check_lifelong
 from probmodels.probability.families import LogNormal, Normal
 from probmodels.probability.history import Repair
 from probmodels.probability.problem import Problem
-from probmodels.schema import Listed, NonNegativeNumber, PositiveNumber, Table, Text, choice
+from probmodels.schema import (
+    Coerced,
+    Listed,
+    NonNegativeNumber,
+    PositiveNumber,
+    Table,
+    Text,
+    choice,
+)
 
 SCATTER = "loading.scatter"
 _ANALYSING = threading.Lock()
@@ -91,8 +99,8 @@ class StayCables(Member):
     traffic: Growth = Growth()
     factors: Factors = Factors()
     compare: Compare = Compare()
-    only: Annotated[list[Text], Listed, Field(min_length=1)] | None = None
-    geometry: TableFile | None = None
+    only: Coerced[Annotated[list[Text], Listed, Field(min_length=1)] | None] = None
+    geometry: Coerced[TableFile | None] = None
 
     UNITS: ClassVar[dict[str, str]] = {"resistance": "1", "load_effect": "1", "life_used": "1"}
     _loads: list[loads.CableLoads] = PrivateAttr(default_factory=list)  # shared with every copy

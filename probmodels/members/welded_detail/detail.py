@@ -23,7 +23,15 @@ from probmodels.members.welded_detail.simulated_loading import Simulated, Weighe
 from probmodels.probability.families import LogNormal, Normal
 from probmodels.probability.history import effective_age
 from probmodels.probability.marginal import Marginal
-from probmodels.schema import Flag, Listed, NonNegativeNumber, PositiveNumber, Table, choice
+from probmodels.schema import (
+    Coerced,
+    Flag,
+    Listed,
+    NonNegativeNumber,
+    PositiveNumber,
+    Table,
+    choice,
+)
 
 _ONE_ROAD = "as given"
 _SCATTER, _MEAN_ERROR = "loading.scatter", "loading.mean_error"
@@ -202,7 +210,7 @@ class WeldedDetail(Member):
     detail: Detail
     loading: Loading
     traffic: Traffic = Traffic()
-    pavement: Pavement | None = None
+    pavement: Coerced[Pavement | None] = None
     factors: Factors = Factors()
     compare: Compare = Compare()
 
