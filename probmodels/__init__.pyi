@@ -78,3 +78,9 @@ from probmodels.surrogates.chaos import fit_chaos as fit_chaos
 from probmodels.surrogates.chaos import load_chaos as load_chaos
 
 __version__: str
+from probmodels.members.member import Member as Member
+from probmodels.members.member import NonNegative as NonNegative
+from probmodels.members.member import Positive as Positive
+from probmodels.members.member import within as within
+from probmodels.schema import Table as Table
+from probmodels.schema import choice as choice

@@ -1,8 +1,10 @@
 """Finding methods and members: the package's own, and those of installed plug-ins."""
 
 import pkgutil
+import sys
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import redirect_stdout
 from functools import cached_property
 from importlib import import_module, metadata
 from typing import Any, Generic, TypeVar
@@ -55,11 +57,20 @@ class Catalog(Generic[T]):
     def items(self) -> Iterator[tuple[str, T]]:
         """All that work, with a `PluginWarning` for each plug-in that does not."""
         yield from self.bundled.items()
+        for name, _, thing in self.plugins():
+            if isinstance(thing, InputError):
+                warnings.warn(f"Left out, since {thing}", PluginWarning, stacklevel=2)
+            else:
+                yield name, thing
+
+    def plugins(self) -> Iterator[tuple[str, str, T | InputError]]:
+        """Each entry point's name and package, and the thing or else what is wrong with it."""
         for entry in self._entries():
             try:
-                yield entry.name, self._load(entry)
+                thing: T | InputError = self._load(entry)
             except InputError as error:
-                warnings.warn(f"Left out, since {error}", PluginWarning, stacklevel=2)
+                thing = error
+            yield entry.name, _owner(entry), thing
 
     def _load(self, entry: metadata.EntryPoint) -> T:
         def broken(fault: str) -> InputError:
@@ -72,7 +83,8 @@ class Catalog(Generic[T]):
             if other.name == entry.name and other.value != entry.value:
                 raise broken(f"has the same name as one in {_owner(other)}")
         try:
-            thing = entry.load()
+            with redirect_stdout(sys.stderr):  # our own output may be JSON
+                thing = entry.load()
         except (Exception, SystemExit) as error:
             raise broken(f"cannot be imported ({type(error).__name__}: {error})") from error
         declared = self.name_of(thing)

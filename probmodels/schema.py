@@ -64,7 +64,17 @@ def integer(lower: int, upper: float) -> Any:
 
 
 def choice(*known: str) -> Any:
-    """Metadata for a `str` that is one of `known`, refused with the nearest spelling."""
+    """The words that a text input may be, as in ``Annotated[str, choice("rolled", "welded")]``.
+
+    Parameters
+    ----------
+    *known
+        The words allowed. Any other is refused, with the nearest spelling.
+
+    Returns
+    -------
+    Metadata for `typing.Annotated`.
+    """
 
     def check(value: Any) -> str:
         return one_of("", value, known)

@@ -1,12 +1,14 @@
 """The `probmodels` command. Heavy imports wait inside each command, so that help is instant."""
 
 import sys
-from typing import Annotated
+import warnings
+from typing import Annotated, Any
 
 import typer
 
 import probmodels
 from probmodels.cli import field, fit, rainflow, studies
+from probmodels.cli.terminal import printable
 from probmodels.errors import InputError
 
 app = typer.Typer(
@@ -23,6 +25,7 @@ for command in (
     field.field,
     rainflow.rainflow,
     studies.schema,
+    studies.plugins,
 ):
     app.command()(command)
 
@@ -45,14 +48,28 @@ def _options(
     """
 
 
+def _show_plugin_warnings_plainly() -> None:
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        from probmodels.plugins import PluginWarning
+
+        if issubclass(category, PluginWarning):
+            print(printable(f"! {message}"), file=sys.stderr)
+        else:
+            usual(message, category, *where, **more)
+
+    warnings.showwarning = show
+
+
 def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # β must not crash a console with an old code page
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(arguments, prog_name="probmodels")
+        with warnings.catch_warnings():
+            _show_plugin_warnings_plainly()
+            app(arguments, prog_name="probmodels")
     except InputError as error:
-        from probmodels.cli.terminal import printable
-
         print(printable(str(error)), file=sys.stderr)
         sys.exit(2)

@@ -133,3 +133,18 @@ def schema() -> None:
     from probmodels.jobs.json_schema import study_schema
 
     print(json.dumps(study_schema(), indent=1))
+
+
+def plugins(as_json: Json = False) -> None:
+    """List the members and methods of installed plug-ins, and say which are broken."""
+    from probmodels.jobs.installed import installed
+
+    found = installed()
+    if as_json:
+        print_json([entry._asdict() for entry in found])
+        return
+    for entry in found:
+        state = f"broken: {entry.fault}" if entry.fault else "ok"
+        print(printable(f"{entry.sort} {entry.name}, from {entry.package}: {state}"))
+    if not found:
+        print("No plug-in is installed.")

@@ -1,5 +1,6 @@
 """Studies that end in β: a limit state of the user's own, or a member."""
 
+import json
 import re
 from collections.abc import Callable
 from typing import Annotated, Any, ClassVar
@@ -13,7 +14,7 @@ from probmodels.fields.random_field import Field
 from probmodels.jobs.base import Job, Study
 from probmodels.jobs.history import LATEST, Evidence, Repair, System, history_remarks
 from probmodels.jobs.tables import Analysis, Dependences, MeshTable, Time
-from probmodels.members.member import Member
+from probmodels.members.member import Member, sides
 from probmodels.probability import history
 from probmodels.probability.formula import AGES
 from probmodels.probability.mesh import Mesh
@@ -26,6 +27,7 @@ from probmodels.reliability.solve import Plan, plan
 from probmodels.schema import Listed, Number, Text
 
 _NO_YEAR = "is missing; give the age it was seen at."
+_PLOT_SAMPLES = 4000  # enough for smooth 5% and 95% curves of resistance and load effect
 
 
 class ReliabilityStudy(Study):
@@ -117,10 +119,21 @@ class ProblemStudy(ReliabilityStudy):
 
 
 class MemberStudy(ReliabilityStudy):
+    """How a member's study is run. `kinds` joins it to the member's own tables."""
+
     MEMBER: ClassVar[type[Member]]
 
+    def member(self) -> Any:
+        """The member whose tables this study holds, already checked, beside its own."""
+        tables = {key: getattr(self, key) for key in self.MEMBER.model_fields}
+        member = self.MEMBER.model_construct(self.model_fields_set & set(tables), **tables)
+        for name, value in (self.__pydantic_private__ or {}).items():
+            setattr(member, name, value)
+        return member
+
     def prepare(self, seed: int | None, workers: int | None) -> Job:
-        member = self.MEMBER.held_by(self)
+        member: Member = self.member()
+        pairs = sides(self.MEMBER)
         with under_models(self.models):
             shared = self.shared(workers)
             problem = member.problem(**shared)
@@ -137,11 +150,13 @@ class MemberStudy(ReliabilityStudy):
                 latest = next(dict(repair) for repair in self.repairs if repair.year == LATEST)
                 found = history.Repair(**latest | {"year": float(result.latest_repair_year)})
                 shown = problem.replace(repairs=[*problem.repairs, found])
-            for quantity in ("resistance", "load_effect"):
-                result.update(moments(shown, quantity, ages, samples=4000, seed=work.seed))
+            for quantity in dict.fromkeys(name for pair in pairs.values() for name in pair):
+                result.update(moments(shown, quantity, ages, samples=_PLOT_SAMPLES, seed=work.seed))
+            result.attrs["resistance_and_load"] = json.dumps(pairs)
             if problem.fields:
                 uniform = member.problem(**shared, spatial=False).replace(repairs=shown.repairs)
-                result.update(_without_fields(work.changed(uniform, ages, work.methods), progress))
+                unvaried = work.changed(uniform, ages, work.methods)
+                result.update(_without_fields(unvaried, "resistance_mean" in result, progress))
             for dim, members in member.variants().items():
                 problems = {
                     k: m.problem(**shared).replace(repairs=shown.repairs)
@@ -155,11 +170,15 @@ class MemberStudy(ReliabilityStudy):
         )
 
 
-def _without_fields(work: Plan, progress: Progress | None) -> dict[str, xr.DataArray]:
+def _without_fields(
+    work: Plan, with_resistance: bool, progress: Progress | None
+) -> dict[str, xr.DataArray]:
     found = work.solve(progress, with_prior=False)
-    found.update(
-        moments(work.problem, "resistance", found.year.values, samples=4000, seed=work.seed)
-    )
+    if with_resistance:
+        ages = found.year.values
+        found.update(
+            moments(work.problem, "resistance", ages, samples=_PLOT_SAMPLES, seed=work.seed)
+        )
     renamed = {}
     for name, values in found.data_vars.items():
         if parts := re.fullmatch(

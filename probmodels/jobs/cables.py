@@ -6,7 +6,7 @@ from probmodels.deterioration import wire
 from probmodels.errors import InputError
 from probmodels.external.in_study import under_models
 from probmodels.io.results import described
-from probmodels.jobs.assessment import ReliabilityStudy
+from probmodels.jobs.assessment import MemberStudy
 from probmodels.jobs.base import Job
 from probmodels.jobs.history import LATEST
 from probmodels.members.stay_cables.cables import StayCables, survey_cables
@@ -18,9 +18,11 @@ from probmodels.reliability.result import compare_methods
 from probmodels.reliability.solve import Plan
 
 
-class StayCablesStudy(ReliabilityStudy, StayCables):
+class StayCablesStudy(MemberStudy):
+    MEMBER = StayCables
+
     def prepare(self, seed: int | None, workers: int | None) -> Job:
-        member = StayCables.held_by(self)
+        member: StayCables = self.member()
         names, grades = [member.loading.names[i] for i in member.chosen], member.corrosion.scenarios
         if len(names) > 1 and not all(item.survived for item in self.evidence):
             raise InputError("evidence", 'is about one cable; name it, as in only = "A6".')
@@ -35,7 +37,7 @@ class StayCablesStudy(ReliabilityStudy, StayCables):
         plain = not (self.evidence or self.dependence) and (
             target is None or target.basis == "instant"
         )
-        if not plain and (self.compare.onset_years or self.compare.replacement_years):
+        if not plain and (member.compare.onset_years or member.compare.replacement_years):
             raise InputError(
                 "compare", "needs an instant target, with no evidence or dependence; leave it out."
             )
@@ -68,10 +70,12 @@ class StayCablesStudy(ReliabilityStudy, StayCables):
                 )
                 return member.model_copy(update={"corrosion": corrosion})
 
-            onsets = {year: surveyed(growing(onset_year=year)) for year in self.compare.onset_years}
+            onsets = {
+                year: surveyed(growing(onset_year=year)) for year in member.compare.onset_years
+            }
             renewals = {
                 year: surveyed(growing(), (Repair(year=year),))
-                for year in self.compare.replacement_years
+                for year in member.compare.replacement_years
             }
             for dim, variants in (("onset", onsets), ("replacement", renewals)):
                 if variants:

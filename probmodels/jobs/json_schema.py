@@ -1,17 +1,21 @@
 """The study format as a JSON Schema, for editors to complete and check keys with."""
 
 import inspect
+import json
+import re
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
-from probmodels.jobs.kinds import KINDS
+from probmodels.jobs.kinds import study_classes
 from probmodels.probability.families import FAMILIES
 from probmodels.probability.marginal import Common
 from probmodels.schema import listed
 
 _NUMBER = {"type": "number"}
-_QUANTITY = {"$ref": "#/$defs/Quantity"}
+_QUANTITY_NAME = "number-or-distribution"  # no class can have it
+_QUANTITY = {"$ref": f"#/$defs/{_QUANTITY_NAME}"}
+_REFERENCE = re.compile(r'(?<="\$ref": "#/\$defs/)[^"]+')
 
 
 class _Generator(GenerateJsonSchema):
@@ -81,13 +85,37 @@ def _with_quantities(node: Any) -> Any:
     return [_with_quantities(value) for value in node] if isinstance(node, list) else node
 
 
+def _short_names(definitions: dict[str, Any], roots: dict[str, str]) -> dict[str, str]:
+    """Tables that share a name come named by their modules; name them by their kind instead."""
+    names: dict[str, str] = {}
+
+    def visit(name: str, kind: str) -> None:
+        if name in names:
+            return
+        short = stem = f"{kind}.{name.rpartition('__')[2]}" if "__" in name else name
+        number = 1
+        while short in names.values():
+            number += 1
+            short = f"{stem}{number}"
+        names[name] = short
+        for inner in _REFERENCE.findall(json.dumps(definitions[name])):
+            visit(inner, kind)
+
+    for kind, root in roots.items():
+        visit(root, re.sub(r"[^\w-]", "-", kind, flags=re.ASCII))
+    return names
+
+
 def study_schema() -> dict[str, Any]:
+    """Every kind of study that works here, with those of installed plug-ins."""
+    kinds = study_classes()
     references, found = models_json_schema(
-        [(study, "validation") for study in KINDS.values()], schema_generator=_Generator
+        [(study, "validation") for study in kinds.values()], schema_generator=_Generator
     )
-    definitions = _with_quantities(found["$defs"]) | {"Quantity": _quantity()}
-    for study in KINDS.values():
-        properties = definitions[study.__name__]["properties"]
+    definitions = _with_quantities(found["$defs"])
+    roots = {k: references[s, "validation"]["$ref"].rpartition("/")[2] for k, s in kinds.items()}
+    for root in roots.values():
+        properties = definitions[root]["properties"]
         for table in properties.keys() & {"variables", "fields"}:
             properties[table] = {"type": "object", "additionalProperties": _QUANTITY}
     branches = [
@@ -98,13 +126,16 @@ def study_schema() -> dict[str, Any]:
             },
             "then": references[study, "validation"],
         }
-        for kind, study in KINDS.items()
+        for kind, study in kinds.items()
     ]
-    return {
+    definitions[_QUANTITY_NAME] = _quantity()
+    names = _short_names(definitions, roots)
+    schema = {
         "$schema": _Generator.schema_dialect,
         "title": "A probmodels study",
         "type": "object",
-        "properties": {"kind": {"enum": list(KINDS)}},
+        "properties": {"kind": {"enum": list(kinds)}},
         "allOf": branches,
-        "$defs": definitions,
+        "$defs": {names[name]: definitions[name] for name in sorted(names, key=names.__getitem__)},
     }
+    return json.loads(_REFERENCE.sub(lambda found: names[found[0]], json.dumps(schema)))

@@ -1,37 +1,61 @@
 """The kinds of study. A member's study holds the member's tables beside the common ones."""
 
+import warnings
+from functools import cache
+
+from probmodels.errors import InputError, one_of
 from probmodels.jobs.assessment import MemberStudy, ProblemStudy
 from probmodels.jobs.base import Study
 from probmodels.jobs.cables import StayCablesStudy
 from probmodels.jobs.crossing import CrossingStudy
-from probmodels.members.concrete.corroded_beam import CorrodedBeam
-from probmodels.members.concrete.rc_girder import RCGirder
-from probmodels.members.steel_girder.box_girder import BoxGirder
-from probmodels.members.welded_detail.detail import WeldedDetail
+from probmodels.members.member import MEMBERS, Member, check_declaration
+from probmodels.plugins import PluginWarning
+
+_WITHOUT_MEMBER: dict[str, type[Study]] = {"problem": ProblemStudy, "crossing": CrossingStudy}
+# Studies that run their `MEMBER`, and any subclass of it, in a way of their own.
+_OWN_WAYS: tuple[type[MemberStudy], ...] = (StayCablesStudy,)
 
 
-class CorrodedBeamStudy(MemberStudy, CorrodedBeam):
-    MEMBER = CorrodedBeam
+def study_class(kind: object) -> type[Study]:
+    """The study of the `kind` that a file names."""
+    name = one_of("kind", kind, [*_WITHOUT_MEMBER, *MEMBERS.names()])
+    if name in _WITHOUT_MEMBER:
+        return _WITHOUT_MEMBER[name]
+    member = MEMBERS.get("kind", name)
+    try:
+        return member_study(member)
+    except InputError as error:
+        raise InputError("kind", f"is {name!r}, but {error}") from None
 
 
-class BoxGirderStudy(MemberStudy, BoxGirder):
-    MEMBER = BoxGirder
+def study_classes() -> dict[str, type[Study]]:
+    """All that work, by kind, with a `PluginWarning` for each plug-in that does not."""
+    found = dict(_WITHOUT_MEMBER)
+    for kind, member in MEMBERS.items():
+        try:
+            found[kind] = member_study(member)
+        except InputError as error:
+            warnings.warn(f"Left out, since {error}", PluginWarning, stacklevel=2)
+    return found
 
 
-class RCGirderStudy(MemberStudy, RCGirder):
-    MEMBER = RCGirder
-
-
-class WeldedDetailStudy(MemberStudy, WeldedDetail):
-    MEMBER = WeldedDetail
-
-
-KINDS: dict[str, type[Study]] = {
-    "problem": ProblemStudy,
-    "box-girder": BoxGirderStudy,
-    "rc-girder": RCGirderStudy,
-    "corroded-beam": CorrodedBeamStudy,
-    "welded-detail": WeldedDetailStudy,
-    "stay-cables": StayCablesStudy,
-    "crossing": CrossingStudy,
-}
+@cache
+def member_study(member: type[Member]) -> type[Study]:
+    """The class that reads and runs a member's study files."""
+    base = next((way for way in _OWN_WAYS if issubclass(member, way.MEMBER)), MemberStudy)
+    try:
+        check_declaration(member)
+        if member.KIND in _WITHOUT_MEMBER:
+            raise InputError(f"{member.__name__}.KIND", "is a bundled kind of study; rename it.")
+        for key in member.model_fields:
+            if key in base.model_fields or hasattr(base, key):
+                place = f"{member.__name__}.{key}"
+                raise InputError(place, "has a name that every study uses; rename it.")
+        namespace = {"MEMBER": member, "__module__": member.__module__}
+        study: type[Study] = type(f"{member.__name__}Study", (base, member), namespace)
+        study.model_rebuild()
+    except Exception as error:  # such as pydantic's, for an annotation that names nothing
+        cause = str(error).partition("\n")[0]
+        source = f"{member.KIND} = {member.__module__}:{member.__name__}"
+        raise InputError("", f"the member ({source}) is badly declared: {cause}") from error
+    return study

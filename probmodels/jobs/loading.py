@@ -7,12 +7,12 @@ from typing import Any
 
 import xarray as xr
 
-from probmodels.errors import InputError, located, one_of, whole
+from probmodels.errors import InputError, located, whole
 from probmodels.io.text import relative_to
 from probmodels.jobs import variations
 from probmodels.jobs.base import STUDY_VERSION, Job
 from probmodels.jobs.document import read_document
-from probmodels.jobs.kinds import KINDS
+from probmodels.jobs.kinds import study_class
 from probmodels.reliability.core.run import Progress
 
 
@@ -46,9 +46,7 @@ def load_study(path: Path, seed: int | None = None, workers: int | None = None) 
 
     def prepare(tables: dict[str, Any], seed: int | None) -> Job:
         with relative_to(folder, named):
-            return KINDS[one_of("kind", tables.get("kind", "problem"), KINDS)](**tables).prepare(
-                seed, workers
-            )
+            return study_class(tables.get("kind", "problem"))(**tables).prepare(seed, workers)
 
     with located(file=str(path)), relative_to(path.parent, named):
         version = whole("format_version", tables.get("format_version", STUDY_VERSION), 1)

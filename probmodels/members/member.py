@@ -1,7 +1,8 @@
 """What all members share: any number among their inputs may be a distribution."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import reduce
 from numbers import Real
 from typing import Annotated, Any, ClassVar, Self
@@ -11,14 +12,23 @@ import xarray as xr
 from pydantic import PlainValidator
 
 from probmodels.arrays import Array
-from probmodels.errors import InputError, between, positive
+from probmodels.errors import InputError, ModelError, between, located, positive
 from probmodels.fields.random_field import Field
+from probmodels.members.tracing import traced
+from probmodels.plugins import Catalog
+from probmodels.probability.expression import NAME
 from probmodels.probability.families import as_marginal
-from probmodels.probability.formula import AGES, Formula
+from probmodels.probability.formula import AGES, Formula, as_formula
 from probmodels.probability.marginal import Marginal
 from probmodels.probability.mesh import Mesh
 from probmodels.probability.problem import Problem
+from probmodels.probability.system import cut_sets
 from probmodels.schema import Table
+
+# A remark is due once more than a stray few samples pass a model's limit; 400 samples
+# place that share to about one percentage point.
+_NOTABLE_SHARE = 0.05
+_REMARK_SAMPLES = 400
 
 
 def uncertain(check: Callable[[str, Any], float]) -> Any:
@@ -41,6 +51,18 @@ def uncertain(check: Callable[[str, Any], float]) -> Any:
 
 
 def within(lower: float, upper: float = math.inf) -> Any:
+    """Bounds for a member's input, as in ``Annotated[Any, within(0, 1)]``.
+
+    Parameters
+    ----------
+    lower, upper
+        The closed range, in the input's own units, of a number or of a distribution's median.
+        Samples may fall outside it.
+
+    Returns
+    -------
+    Metadata for `typing.Annotated`.
+    """
     return uncertain(lambda place, value: between(place, value, lower, upper))
 
 
@@ -67,42 +89,119 @@ class Loads(Table):
 
 
 class Member(Table):
-    """A member's inputs. Each random one becomes a variable named by its keys, such as
-    `loads.traffic_knm`, and each of `UNITS` a quantity that evidence can refer to."""
+    """A deteriorating member: its tables of inputs, and the quantities that follow from them.
 
+    A subclass annotates its inputs, sets the attributes below, and writes `quantities`. Each
+    random input becomes a variable named by its keys, such as ``loads.traffic_knm``.
+
+    Attributes
+    ----------
+    KIND
+        The ``kind`` of its study files, and the name of its entry point in the group
+        ``probmodels.members``. A member that is used from Python alone needs none.
+    UNITS
+        The unit of each quantity, by name; "1" for a ratio. Limit states, evidence and derived
+        quantities can use them all.
+    LIMIT_STATE
+        An expression, or several by name, failing at or below zero. The report plots the two sides
+        of any that is written ``resistance - load_effect``, whatever those two are called.
+    SYSTEM
+        How several limit states combine: "series", "parallel", or a list of cut sets.
+    """
+
+    KIND: ClassVar[str]
     UNITS: ClassVar[dict[str, str]]
-    LIMIT_STATE: ClassVar[str] = "resistance - load_effect"
-
-    @classmethod
-    def held_by(cls, study: Table) -> Self:
-        """The member whose tables a study holds, already checked, beside its own."""
-        return cls.model_construct(**{key: getattr(study, key) for key in cls.model_fields})
+    LIMIT_STATE: ClassVar[str | dict[str, str]] = "resistance - load_effect"
+    SYSTEM: ClassVar[str | Sequence[Sequence[str]]] = "series"
 
     def quantities(self, given: Self, scope: Mapping[str, Any]) -> dict[str, Any]:
-        """Each of `UNITS`, computed on a realised member at the ages in `scope`.
+        """Compute each quantity of `UNITS`, for many samples and ages at once.
 
-        `given` is the member as it was given, with its distributions.
+        In `self`, each random input is an array of samples. Work element by element with NumPy,
+        and change nothing in place: it is called from several threads.
+
+        Parameters
+        ----------
+        given
+            The member as it was given, with its distributions.
+        scope
+            Arrays that broadcast against the samples: ``"t"``, the age in years; ``"t_eff"``, the
+            age that deterioration has reached once repairs are counted; and with a `mesh`,
+            ``"x"``, the position.
+
+        Returns
+        -------
+        dict
+            A number or an array for each name in `UNITS`.
         """
         raise NotImplementedError
 
     def remarks(self, problem: Problem, years: Array) -> list[str]:
-        """Where the model is used beyond what it was fitted or tested on."""
+        """Say where the model is used beyond what it holds for.
+
+        Parameters
+        ----------
+        problem
+            The member's problem, whose quantities `moments` can sample.
+        years
+            The ages assessed.
+
+        Returns
+        -------
+        list of str
+            Sentences that a study prints beside its verdict.
+        """
         return []
 
     def analyse(
         self, seed: int = 0, workers: int | None = None, progress: Any = None
     ) -> xr.Dataset:
-        """Do, once, any simulation that the limit state rests on, and return what it found."""
+        """Run, once, any simulation that the limit states rest on.
+
+        Parameters
+        ----------
+        seed
+            Of the simulation's random numbers.
+        workers
+            Cores to use; all by default.
+        progress
+            Called with the name of the work, and the share done or None.
+
+        Returns
+        -------
+        xarray.Dataset
+            What it found, which a study adds to its result.
+        """
         return xr.Dataset()
 
     def variants(self) -> dict[str, dict[Any, "Member"]]:
-        """Other members to compare with, by the name of what differs and then by its value."""
+        """Other members for a study to compare with.
+
+        Returns
+        -------
+        dict
+            Members by the name of what differs, and then by its value.
+        """
         return {}
 
     def mesh(self) -> Mesh | None:
+        """The elements along the member, which let its inputs be fields.
+
+        Returns
+        -------
+        Mesh or None
+            None for a member that is one section.
+        """
         return None
 
     def inputs(self) -> dict[str, Any]:
+        """The random inputs.
+
+        Returns
+        -------
+        dict
+            Each distribution or field, by its dotted keys.
+        """
         return {
             name: value for name, value in _leaves(self, "") if isinstance(value, Marginal | Field)
         }
@@ -119,10 +218,23 @@ class Member(Table):
         spatial: bool = True,
         **more: Any,
     ) -> Problem:
-        """Takes `Problem`'s keywords, such as `dependence`, `evidence` and `repairs`.
+        """Build the member's reliability problem.
 
-        Unless `spatial`, each field is one random value along the whole member.
+        Parameters
+        ----------
+        variables, derived
+            Further variables and derived quantities, such as those that evidence needs.
+        spatial
+            If false, each field is one random value along the whole member.
+        **more
+            Other keywords of `Problem`, such as `dependence`, `evidence` and `repairs`.
+
+        Returns
+        -------
+        Problem
+            With each quantity of `UNITS` among its derived ones.
         """
+        check_declaration(type(self))
         inputs, mesh = self.inputs(), self.mesh()
         fields = {name: value for name, value in inputs.items() if isinstance(value, Field)}
         if fields and not mesh:
@@ -134,29 +246,7 @@ class Member(Table):
             for name, value in inputs.items()
             if not (spatial and name in fields)
         }
-        # Loads renew, and evidence on the resistance must be seen not to depend on them.
-        loads = [name for name in inputs if name.startswith("loads.")]
-        others = [*(name for name in inputs if name not in loads), *AGES, *["x"] * bool(mesh)]
-
-        branches = branches_of(name for name, _ in _leaves(self, "") if name in inputs)
-
-        def reader(name: str) -> Callable[[Any], Any]:
-            def read(scope: Any) -> Any:
-                if "#member" not in scope:  # one pass gives them all
-                    scope["#member"] = self.realised(scope, branches).quantities(self, scope)
-                return scope["#member"][name]
-
-            return read
-
-        own = {
-            name: Formula(
-                (*loads, "t") if loads and name == "load_effect" else (*others,),
-                reader(name),
-                name,
-                units,
-            )
-            for name, units in self.UNITS.items()
-        }
+        own = _formulas(self, inputs, mesh)
         for table, extra, taken in (("variables", variables, inputs), ("derived", derived, own)):
             for name in extra or {}:
                 if name in taken:
@@ -164,11 +254,115 @@ class Member(Table):
         return Problem(
             {**scalars, **(variables or {})},
             self.LIMIT_STATE,
+            system=self.SYSTEM,
             derived={**own, **(derived or {})},
             mesh=mesh,
             fields=fields if spatial else None,
             **more,
         )
+
+
+def _kind_of(thing: Any) -> str | None:
+    """The class's own `KIND`: one that it inherits belongs to its parent."""
+    is_member = isinstance(thing, type) and issubclass(thing, Member)
+    return vars(thing).get("KIND") if is_member else None
+
+
+MEMBERS: Catalog[type[Member]] = Catalog(
+    "probmodels.members", "probmodels.members", "member with a KIND of its own", _kind_of
+)
+
+
+def _limit_states(member: type[Member]) -> dict[str, str]:
+    return {"g": member.LIMIT_STATE} if isinstance(member.LIMIT_STATE, str) else member.LIMIT_STATE
+
+
+def check_declaration(member: type[Member]) -> None:
+    """Refuse a class that lacks what the package must know, or that contradicts itself."""
+    with located(member.__name__):
+        units = getattr(member, "UNITS", None)
+        if not isinstance(units, Mapping) or not units:
+            raise InputError("UNITS", 'is missing; give each quantity, as in {"resistance": "kN"}.')
+        for name, unit in units.items():
+            if not isinstance(name, str) or not NAME.fullmatch(name):
+                raise InputError("UNITS", f"has {name!r}; use letters, digits and _, letter first.")
+            if not isinstance(unit, str) or not unit:
+                raise InputError(f"UNITS.{name}", 'has no unit; give one, or "1" for a ratio.')
+        for key in member.model_fields:
+            if hasattr(Member, key):
+                raise InputError(key, "is an input with a name that Member uses; rename it.")
+        if member.quantities is Member.quantities:
+            raise InputError("quantities", "is missing; write quantities(self, given, scope).")
+        states = _limit_states(member)
+        if not isinstance(states, Mapping) or {type(text) for text in states.values()} != {str}:
+            raise InputError("LIMIT_STATE", 'must name expressions, as in {"shear": "V_R - V_E"}.')
+        for name, text in states.items():
+            with located(f"LIMIT_STATE.{name}"):
+                as_formula(text, [], [*units, *AGES])
+        try:
+            cut_sets(member.SYSTEM, list(states))
+        except InputError as error:
+            raise InputError("SYSTEM", error.problem) from None
+        for name, (resistance, load) in sides(member).items():
+            if units[resistance] != units[load]:
+                raise InputError(
+                    f"LIMIT_STATE.{name}",
+                    f"subtracts {units[load]} from {units[resistance]}; give both one unit.",
+                )
+
+
+def sides(member: type[Member]) -> dict[str, tuple[str, str]]:
+    """The resistance and the load effect of each limit state that is one quantity less another."""
+    split = {
+        name: re.split(r"\s*-\s*", text.strip()) for name, text in _limit_states(member).items()
+    }
+    return {
+        name: (terms[0], terms[1])
+        for name, terms in split.items()
+        if len(terms) == 2 and set(terms) <= set(member.UNITS)
+    }
+
+
+def _formulas(member: Member, inputs: Mapping[str, Any], mesh: Mesh | None) -> dict[str, Formula]:
+    """The member's quantities, each with the names that it reads."""
+    place = f"{type(member).__name__}.quantities"
+    branches = branches_of(name for name, _ in _leaves(member, "") if name in inputs)
+
+    def quantities(scope: Mapping[str, Any]) -> dict[str, Any]:
+        try:
+            found = member.realised(scope, branches).quantities(member, scope)
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:
+            raise ModelError(
+                place,
+                f"raised {type(error).__name__}: {error}. Its inputs and ages are arrays, so use "
+                "NumPy's functions in it.",
+            ) from error
+        if not isinstance(found, Mapping):
+            raise ModelError(place, f"returned a {type(found).__name__}; return a dict.")
+        for name in member.UNITS.keys() ^ found.keys():
+            if name in found:
+                raise ModelError(place, f"gives {name}, which has no unit; add it to UNITS.")
+            raise ModelError(place, f"does not give {name}; return it, or take it out of UNITS.")
+        return dict(found)
+
+    def reader(name: str) -> Callable[[Any], Any]:
+        def read(scope: Any) -> Any:
+            if "#member" not in scope:  # one pass gives them all
+                scope["#member"] = quantities(scope)
+            return scope["#member"][name]
+
+        return read
+
+    if type(member).analyse is Member.analyse:
+        marginals = {name: x.marginal if isinstance(x, Field) else x for name, x in inputs.items()}
+        reads = traced(place, quantities, marginals, mesh)
+    else:  # a trial would start its simulation, so each quantity is taken to read everything
+        reads = dict.fromkeys(member.UNITS, (*inputs, *AGES, *["x"] * bool(mesh)))
+    return {
+        name: Formula(reads[name], reader(name), name, unit) for name, unit in member.UNITS.items()
+    }
 
 
 def _children(node: Any) -> dict[str, Any]:
@@ -206,9 +400,8 @@ def _replaced(node: Any, branches: Any, values: Mapping[str, Any]) -> Any:
 
 
 def first_age_beyond(problem: Problem, quantity: str, limit: float, years: Array) -> float | None:
-    """The first of the years at which one sample in twenty has the quantity above `limit`."""
-    values, _ = problem.joint.sample(400, np.random.default_rng(0))
-    beyond = (problem.evaluate(problem.derived[quantity], values, years) > limit).mean(
-        axis=1
-    ) > 0.05
+    """The first of the years at which a notable share of samples has the quantity above `limit`."""
+    values, _ = problem.joint.sample(_REMARK_SAMPLES, np.random.default_rng(0))
+    share = (problem.evaluate(problem.derived[quantity], values, years) > limit).mean(axis=1)
+    beyond = share > _NOTABLE_SHARE
     return float(years[beyond.argmax()]) if beyond.any() else None

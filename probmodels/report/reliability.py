@@ -1,6 +1,7 @@
 """The sections of a reliability report."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -55,8 +56,10 @@ def _sections(result: xr.Dataset) -> Iterator[Section]:
         _by_method(result),
         brief=True,
     )
-    if "resistance_mean" in result:
-        yield Section("Resistance and load", "Before any evidence.", [plots.resistance])
+    pairs = plots.sides(result)
+    for name in pairs:
+        title = "Resistance and load" + f": {name}" * (list(pairs) != ["g"])
+        yield Section(title, "Before any evidence.", [partial(plots.resistance, limit_state=name)])
     if "jc_beta" in result:
         yield _iterations(result)
     yield Section(

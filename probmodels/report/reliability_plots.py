@@ -1,12 +1,13 @@
 """Plots of a reliability result."""
 
+import json
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from probmodels.errors import InputError
+from probmodels.errors import InputError, one_of
 from probmodels.reliability.result import basis, reference
 from probmodels.report.style import COLOURS, axes, legend, styled
 from probmodels.report.verdict import basis_words
@@ -195,35 +196,42 @@ def sensitivities(result: xr.Dataset, ax: Axes | None = None, *, year: float | N
     return ax
 
 
+def sides(result: xr.Dataset) -> dict[str, list[str]]:
+    """The names of each limit state's resistance and load effect, where the result has them."""
+    usual = {"g": ["resistance", "load_effect"]} if "resistance_mean" in result else {}
+    named = result.attrs.get("resistance_and_load")
+    return json.loads(named) if named else usual
+
+
 @styled
-def resistance(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+def resistance(result: xr.Dataset, ax: Any = None, *, limit_state: str | None = None) -> Any:
     """A member's resistance and load effect over the years, with their 5% to 95% ranges.
 
     Parameters
     ----------
     result
-        The result of a member's study.
+        That of a member's study.
     ax
-        The axes to draw on; without them, a figure is made.
+        The axes to draw on; new ones by default.
+    limit_state
+        Which of several to draw; the first by default.
 
     Returns
     -------
     matplotlib.axes.Axes
-        The axes drawn on.
     """
-    ax = axes(ax)
-    if "resistance_mean" not in result:
+    pairs = sides(result)
+    if not pairs:
         raise InputError("result", "has no resistance; it comes with a member's study.")
-    for name, colour in zip(("resistance", "load_effect"), COLOURS, strict=False):
+    chosen = one_of("limit_state", limit_state or next(iter(pairs)), pairs)
+    for name, colour in zip(pairs[chosen], COLOURS, strict=False):
         ax.plot(result.year, result[f"{name}_mean"], color=colour, label=name.replace("_", " "))
         band = result[f"{name}_q05"], result[f"{name}_q95"]
         ax.fill_between(result.year, *band, color=colour, alpha=0.2, linewidth=0)
-    ax.set(
-        xlabel="Age (years)",
-        ylabel=f"Mean, and 5% to 95% ({result.resistance_mean.units})".replace(
-            "(1)", "(Miner's sum)"
-        ),
-    )
-    ax.set_ylim(bottom=0)
+    units = result[f"{pairs[chosen][0]}_mean"].units
+    if units == "1":
+        units = "Miner's sum" if "crossing_damage" in result else "dimensionless"
+    ax.set(xlabel="Age (years)", ylabel=f"Mean, and 5% to 95% ({units})")
+    if all((result[f"{name}_mean"] >= 0).all() for name in pairs[chosen]):
+        ax.set_ylim(bottom=0)
     legend(ax)
-    return ax

@@ -1,6 +1,7 @@
 import json
 import re
 import tomllib
+from importlib import metadata
 
 import pytest
 from jsonschema import Draft202012Validator
@@ -17,13 +18,21 @@ def errors(validator, text):
     return [error.message[:200] for error in validator.iter_errors(tomllib.loads(text))]
 
 
-def test_the_published_schema_is_current(validator, command):
-    mend = "probmodels schema > docs/study.schema.json"
-    assert json.loads(command("schema").out) == validator.schema, mend
+def test_the_published_schema_is_current(validator, command, monkeypatch):
+    monkeypatch.setattr(metadata, "entry_points", lambda **_: [])  # it holds no plug-in
+    fix = "probmodels schema > docs/study.schema.json"
+    assert json.loads(command("schema").out) == validator.schema, fix
+
+
+def test_definitions_are_named_by_kind_and_not_by_module(validator):
+    names = set(validator.schema["$defs"])
+    assert {"box-girder.Corrosion", "stay-cables.Corrosion"} <= names
+    assert [name for name in names if "__" in name] == []
 
 
 def test_every_study_of_ours_fits_it(validator, root):
-    texts = [path.read_text("utf-8") for path in (root / "studies").rglob("*.toml")]
+    paths = [path for path in (root / "studies").rglob("*.toml") if path.parent.name != "plugin"]
+    texts = [path.read_text("utf-8") for path in paths]
     for page in (root / "docs").glob("*.md"):
         texts += re.findall(r"```toml\n(title.*?)```", page.read_text("utf-8"), re.S)
     assert len(texts) > 10

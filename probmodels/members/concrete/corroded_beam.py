@@ -149,6 +149,7 @@ class CorrodedBeam(Member):
     loads: Loads
     factors: Factors = Factors()
 
+    KIND: ClassVar[str] = "corroded-beam"
     UNITS: ClassVar[dict[str, str]] = {
         "resistance": "kN m",
         "load_effect": "kN m",

@@ -118,6 +118,7 @@ class RCGirder(Member):
     bond: Bond = Bond()
     factors: Factors = Factors()
 
+    KIND: ClassVar[str] = "rc-girder"
     UNITS: ClassVar[dict[str, str]] = {
         "resistance": "kN m",
         "load_effect": "kN m",

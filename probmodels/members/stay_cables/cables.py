@@ -102,6 +102,7 @@ class StayCables(Member):
     only: Coerced[Annotated[list[Text], Listed, Field(min_length=1)] | None] = None
     geometry: Coerced[TableFile | None] = None
 
+    KIND: ClassVar[str] = "stay-cables"
     UNITS: ClassVar[dict[str, str]] = {"resistance": "1", "load_effect": "1", "life_used": "1"}
     _loads: list[loads.CableLoads] = PrivateAttr(default_factory=list)  # shared with every copy
     _one: tuple[int, str] | None = PrivateAttr(default=None)

@@ -75,7 +75,36 @@ class Factors(Table):
 
 
 class BoxGirder(Member):
-    """R(t) = K_M·K_A·K_P·γ_x·f·φ·λ_E·I(t)/y_max, against permanent and traffic moments."""
+    """A corroding steel box girder in bending.
+
+    The resistance R(t) = K_M·K_A·K_P·γ_x·f·φ·λ_E·I(t)/y_max stands against G + Q·(1 + growth·t).
+    Each table is a dict, in which any number but a count may be a distribution.
+
+    Parameters
+    ----------
+    section
+        ``depth_mm``; ``top_flange`` and ``bottom_flange``, each with ``width_mm`` and
+        ``thickness_mm``; ``webs``, with ``thickness_mm`` and ``count`` (2); and ``stiffeners``, a
+        list of flat bars with ``on`` ("top_flange", "bottom_flange" or "webs"), ``count``,
+        ``height_mm`` and ``thickness_mm``.
+    steel
+        ``yield_strength_mpa`` f; ``modulus_loss``, whether λ_E applies (true);
+        ``reference_modulus_gpa`` (191.618); ``plasticity_factor`` γ_x and ``stability_factor`` φ (1).
+    corrosion
+        The faces that corrode, among ``deck``, ``outside`` and ``inside``. Each has an ISO 9223
+        ``category`` or ``first_year_um``, and may have ``exponent`` (0.523),
+        ``linear_after_years`` (20 for a category, else never) and ``coating_life_years`` (0).
+    loads
+        ``permanent_knm`` G and ``traffic_knm`` Q, as moments at the section, and
+        ``traffic_growth``, a share of Q each year (0).
+    factors
+        ``K_M``, ``K_A`` and ``K_P``, for material, geometry and model. By default they are
+        lognormal, with means of 1.034, 1 and 1, and CoVs of 0.064, 0.02 and 0.15.
+
+    References
+    ----------
+    Zhong et al. (2026), doi:10.12677/hjce.2026.155141. Corrosion follows ISO 9223 and ISO 9224.
+    """
 
     section: BoxSection
     steel: Steel
@@ -83,6 +112,7 @@ class BoxGirder(Member):
     loads: Loads
     factors: Factors = Factors()
 
+    KIND: ClassVar[str] = "box-girder"
     UNITS: ClassVar[dict[str, str]] = {
         "resistance": "kN m",
         "load_effect": "kN m",
@@ -94,9 +124,9 @@ class BoxGirder(Member):
     }
 
     def quantities(self, given: Self, scope: Mapping[str, Any]) -> dict[str, Any]:
+        age = scope["t_eff"]
         losses = {
-            face: exposure.depth_mm(scope["t_eff"]) if exposure else 0.0
-            for face, exposure in self.corrosion
+            face: exposure.depth_mm(age) if exposure else 0.0 for face, exposure in self.corrosion
         }
         now = self.section.properties(**losses)
         area_loss = 1 - now.area_mm2 / self.section.properties().area_mm2

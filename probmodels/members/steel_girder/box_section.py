@@ -10,6 +10,8 @@ from probmodels.errors import InputError
 from probmodels.members.member import Positive, median
 from probmodels.schema import Table, choice, integer
 
+_NO_AREA_MM2 = 1e-9  # a section that has rusted away has no resistance, rather than NaN
+
 
 class Flange(Table):
     width_mm: Positive
@@ -33,11 +35,11 @@ class Stiffeners(Table):
 
 
 class Part(NamedTuple):
-    """An area, the height of its centroid above the soffit, and its variance of height."""
+    """An area, the height of its centroid above the soffit, and its own radius of gyration squared."""
 
     area: Any
     level: Any
-    spread: Any
+    gyration_squared: Any
 
 
 class Properties(NamedTuple):
@@ -92,15 +94,15 @@ class BoxSection(Table):
             total = bars.count * _left(bars.thickness_mm - 2 * inside)
             if bars.on == "webs":
                 levels = (clear / (bars.count + 1)) ** 2 * (bars.count**2 - 1) / 12
-                spread = levels + (total / bars.count) ** 2 / 12
-                parts.append(Part(webs.count * total * bars.height_mm, floor + clear / 2, spread))
+                gyration = levels + (total / bars.count) ** 2 / 12
+                parts.append(Part(webs.count * total * bars.height_mm, floor + clear / 2, gyration))
             elif bars.on == "top_flange":
                 parts.append(_plate(total, ceiling - bars.height_mm, ceiling))
             else:
                 parts.append(_plate(total, floor, floor + bars.height_mm))
         area: Any = sum(part.area for part in parts)
-        centroid = sum(part.area * part.level for part in parts) / np.maximum(area, 1e-9)
-        inertia: Any = sum(p.area * (p.spread + (p.level - centroid) ** 2) for p in parts)
+        centroid = sum(part.area * part.level for part in parts) / np.maximum(area, _NO_AREA_MM2)
+        inertia: Any = sum(p.area * (p.gyration_squared + (p.level - centroid) ** 2) for p in parts)
         highest = self.depth_mm - np.minimum(deck, top.thickness_mm)
         farthest = np.maximum(centroid - np.minimum(outside, floor), highest - centroid)
         return Properties(area, inertia, inertia / farthest)

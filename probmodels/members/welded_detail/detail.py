@@ -214,6 +214,7 @@ class WeldedDetail(Member):
     factors: Factors = Factors()
     compare: Compare = Compare()
 
+    KIND: ClassVar[str] = "welded-detail"
     UNITS: ClassVar[dict[str, str]] = {"resistance": "1", "load_effect": "1", "life_used": "1"}
     _analyses: list[_CachedAnalysis] = PrivateAttr(default_factory=list)  # shared with every copy
 
