@@ -328,9 +328,13 @@ def _formulas(member: Member, inputs: Mapping[str, Any], mesh: Mesh | None) -> d
     place = f"{type(member).__name__}.quantities"
     branches = branches_of(name for name, _ in _leaves(member, "") if name in inputs)
 
-    def quantities(scope: Mapping[str, Any]) -> dict[str, Any]:
+    medians = {name: np.full(1, median(value)) for name, value in inputs.items()}
+
+    def quantities(scope: Any) -> dict[str, Any]:
+        # The search of one failure mode leaves out the inputs that the mode does not read.
+        values = medians | {name: scope[name] for name in inputs if name in scope}
         try:
-            found = member.realised(scope, branches).quantities(member, scope)
+            found = member.realised(values, branches).quantities(member, scope)
         except (InputError, MemoryError):
             raise
         except Exception as error:
@@ -349,6 +353,9 @@ def _formulas(member: Member, inputs: Mapping[str, Any], mesh: Mesh | None) -> d
 
     def reader(name: str) -> Callable[[Any], Any]:
         def read(scope: Any) -> Any:
+            for key in reads[name]:
+                if key not in scope:
+                    raise InputError(key, f"has no value, and {name} needs one; give it.")
             if "#member" not in scope:  # one pass gives them all
                 scope["#member"] = quantities(scope)
             return scope["#member"][name]
