@@ -37,7 +37,7 @@ def example(root, tmp_path, monkeypatch):
 
 @pytest.fixture
 def by_auto(example):
-    return example.replace(', "radial"', "")
+    return example.replace(', "radial"', "") + "first_passage = false\n"
 
 
 @pytest.fixture

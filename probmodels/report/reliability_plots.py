@@ -204,7 +204,9 @@ def sides(result: xr.Dataset) -> dict[str, list[str]]:
 
 
 @styled
-def resistance(result: xr.Dataset, ax: Any = None, *, limit_state: str | None = None) -> Any:
+def resistance(
+    result: xr.Dataset, ax: Axes | None = None, *, limit_state: str | None = None
+) -> Axes:
     """A member's resistance and load effect over the years, with their 5% to 95% ranges.
 
     Parameters
@@ -212,7 +214,7 @@ def resistance(result: xr.Dataset, ax: Any = None, *, limit_state: str | None = 
     result
         That of a member's study.
     ax
-        The axes to draw on; new ones by default.
+        The axes to draw on; without them, a figure is made.
     limit_state
         Which of several to draw; the first by default.
 
@@ -224,6 +226,7 @@ def resistance(result: xr.Dataset, ax: Any = None, *, limit_state: str | None = 
     if not pairs:
         raise InputError("result", "has no resistance; it comes with a member's study.")
     chosen = one_of("limit_state", limit_state or next(iter(pairs)), pairs)
+    ax = axes(ax)
     for name, colour in zip(pairs[chosen], COLOURS, strict=False):
         ax.plot(result.year, result[f"{name}_mean"], color=colour, label=name.replace("_", " "))
         band = result[f"{name}_q05"], result[f"{name}_q95"]
@@ -235,3 +238,4 @@ def resistance(result: xr.Dataset, ax: Any = None, *, limit_state: str | None = 
     if all((result[f"{name}_mean"] >= 0).all() for name in pairs[chosen]):
         ax.set_ylim(bottom=0)
     legend(ax)
+    return ax
