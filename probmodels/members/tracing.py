@@ -75,6 +75,8 @@ def traced(
             if widened[key][name].shape[-1:] == (_POINTS,)
             or not np.array_equal(shuffled[key][name], value, equal_nan=True)
         ]
+        # Evidence on a fixed quantity gets a note in the result, and is not refused.
+        used = used or [key for key, marginal in inputs.items() if not marginal.renews]
         found[name] = (*used, "t", *["t_eff"] * scope.repairable, *["x"] * (value.ndim == 3))
     return found
 
