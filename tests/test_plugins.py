@@ -112,11 +112,13 @@ def test_the_girder_says_where_it_stops_holding(girder):
 
 
 def test_radial_intervals_hold_on_a_system(radial):
-    normals = {name: pm.Normal(mean=0, std=1) for name in "abc"}
-    problem = pm.Problem(normals, {"up": "3 - a", "down": "3.2 + b"}, system="series")
-    exact = -special.ndtri(1 - special.ndtr(3) * special.ndtr(3.2))
-    runs = [pm.solve(problem, radial, seed=seed, max_calls=40_000) for seed in range(20)]
+    """With seven variables, the pilot's nearest failure lies well beyond the design point."""
+    normals = {name: pm.Normal(mean=0, std=1) for name in "abcdefg"}
+    problem = pm.Problem(normals, {"up": "4.2 - a", "down": "4.4 + b"}, system="series")
+    exact = -special.ndtri(1 - special.ndtr(4.2) * special.ndtr(4.4))
+    runs = [pm.solve(problem, radial, seed=seed, target_cov=0.1) for seed in range(20)]
     assert sum(run.beta_lower.item() < exact < run.beta_upper.item() for run in runs) >= 17
+    assert np.mean([run.beta.item() for run in runs]) == pytest.approx(exact, abs=0.015)
 
 
 @pytest.mark.parametrize(

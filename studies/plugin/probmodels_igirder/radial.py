@@ -3,17 +3,18 @@
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 import probmodels as pm
 
 BATCH = 20_000  # points at once: NumPy's overhead is small beside them, and memory stays modest
 SMALLEST_TAIL = 1e-12  # the pilot sample looks out to the sphere with this probability beyond it
-# The sphere leaves twice as much probability outside as the nearest failure does, since that
-# failure is seldom the design point itself.
-SAFETY = 2.0
+# An estimate stands only if the sphere leaves this many times as much probability outside as its
+# nearest failure does. Failures that come closer to the sphere suggest more within it.
+CLEARANCE = 1.5
 # This share of the points ignores the sphere (a defensive mixture), to catch one that is too large.
 DEFENSIVE = 0.1
+# A run cut short may not have found the sphere yet.
 UNFINISHED = {"pf": 0.0, "status": "not converged: max_calls ran out; raise it, or use auto."}
 
 
@@ -45,14 +46,14 @@ def _one_age(run: pm.Run, age: float, calls: int) -> dict[str, Any]:
     calls -= len(pilot)
     if not failed.any():
         return {"pf": 0.0}
-    outside, count, failures = min(SAFETY * pilot[failed].max(), 1.0), 0, 0
+    outside, count, failures = _sphere(pilot[failed]), 0, 0
     while calls > 0:
         size = min(BATCH, calls)
         calls -= size
         tails = np.where(run.rng.random(size) < DEFENSIVE, 1, outside) * (1 - run.rng.random(size))
         failing = tails[_fails(run, tails, age)]
-        if (failing > outside).any():  # a failure inside the sphere: shrink it, and start again
-            outside, count, failures = min(SAFETY * failing.max(), 1.0), 0, 0
+        if outside < 1 and (CLEARANCE * failing > outside).any():  # shrink it, and start again
+            outside, count, failures = _sphere(failing), 0, 0
             continue
         count, failures = count + size, failures + len(failing)
         if failures == count == BATCH and outside == 1:
@@ -61,6 +62,11 @@ def _one_age(run: pm.Run, age: float, calls: int) -> dict[str, Any]:
         if min(failures, count - failures) >= run.target_cov**-2:
             return _estimate(failures, count, outside)
     return _estimate(failures, count, outside) | {"status": UNFINISHED["status"]}
+
+
+def _sphere(failing: Any) -> float:
+    """The tail of a sphere with twice the clearance, so that it seldom has to shrink again."""
+    return min(CLEARANCE**2 * failing.max(), 1.0)
 
 
 def _estimate(failures: int, count: int, outside: float) -> dict[str, Any]:
@@ -79,7 +85,7 @@ def _estimate(failures: int, count: int, outside: float) -> dict[str, Any]:
 def _fails(run: pm.Run, tails: Any, age: float) -> Any:
     """Whether g ≤ 0, in a random direction at the radius of each tail."""
     u = run.rng.standard_normal((len(tails), run.dimension))
-    u *= (stats.chi.isf(tails, run.dimension) / np.linalg.norm(u, axis=1))[:, None]
+    u *= (np.sqrt(special.chdtri(run.dimension, tails)) / np.linalg.norm(u, axis=1))[:, None]
     g = run.margin(u, age)
     if np.isnan(g).any():
         raise pm.ModelError("limit_state", f"is NaN in year {age:g}; bound its variables.")
