@@ -162,7 +162,7 @@ class MemberStudy(ReliabilityStudy):
                     k: m.problem(**shared).replace(repairs=shown.repairs)
                     for k, m in members.items()
                 }
-                result.update(_compared(work, dim, problems, result, progress))
+                result.update(_by_variant(work, dim, problems, result, progress))
             return result
 
         return Job(
@@ -192,7 +192,7 @@ def _without_fields(
     return renamed
 
 
-def _compared(
+def _by_variant(
     work: Plan,
     dim: str,
     problems: dict[Any, Problem],

@@ -54,12 +54,12 @@ def _syntax_error(text: str, message: str) -> InputError:
         )
     line = text.split("\n")[int(found[1]) - 1].strip()
     if re.search("[“”‘’]", line):
-        mend = 'use straight quotes (").'
+        fix = 'use straight quotes (").'
     elif re.match(r"[^=\"']*[^\x00-\x7f][^=\"']*=", line):
-        mend = 'put a name with letters beyond A to Z in quotes, as in "σ_y" = ….'
+        fix = 'put a name with letters beyond A to Z in quotes, as in "σ_y" = ….'
     elif "overwrite" in message or "twice" in message:
-        mend = "give each key and table once."
+        fix = "give each key and table once."
     else:
-        mend = "write key = value, with text in quotes and a point for decimals."
+        fix = "write key = value, with text in quotes and a point for decimals."
     reason = message[: found.start()]
-    return InputError(f"line {found[1]}", f"is not valid TOML ({reason}): {line[:80]!r}; {mend}")
+    return InputError(f"line {found[1]}", f"is not valid TOML ({reason}): {line[:80]!r}; {fix}")
