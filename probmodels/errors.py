@@ -1,4 +1,4 @@
-"""Errors that name the place and the mend, and the small checks that raise them."""
+"""Errors that name the place and how to fix it, and the small checks that raise them."""
 
 import difflib
 import math
@@ -7,9 +7,22 @@ from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import Any
 
+_LISTED_CHOICES = 20  # more would bury the message
+_COMPARED_LETTERS = 200  # matching takes quadratic time, and no key is this long
+
 
 class InputError(ValueError):
-    """Bad input. Reads as `file: place problem`, such as `a.toml: variables.R.cov is -0.1; …`."""
+    """Bad input. Reads as `file: place problem`, such as `a.toml: variables.R.cov is -0.1; …`.
+
+    Parameters
+    ----------
+    place
+        The argument, or the dotted key of a study.
+    problem
+        What is wrong, and how to fix it.
+    file
+        The file that holds the key, if any.
+    """
 
     def __init__(self, place: str, problem: str, file: str = "") -> None:
         super().__init__(place, problem, file)
@@ -21,7 +34,17 @@ class InputError(ValueError):
 
 
 class ModelError(InputError):
-    """The limit state gave no usable value for some sample."""
+    """The limit state gave no usable value for some sample: it returned NaN, or raised.
+
+    Parameters
+    ----------
+    place
+        The limit state or derived quantity at fault.
+    problem
+        What is wrong, and how to fix it.
+    file
+        The file that holds the key, if any.
+    """
 
 
 @contextmanager
@@ -42,10 +65,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     choices = list(known)
     folded = {choice.casefold(): choice for choice in choices}
     swapped = [choice for choice in folded if sorted(choice) == sorted(word.casefold())]
-    nearest = difflib.get_close_matches(word.casefold()[:200], swapped or folded, n=1)
+    nearest = difflib.get_close_matches(word.casefold()[:_COMPARED_LETTERS], swapped or folded, n=1)
     if nearest:
         return f"did you mean {folded[nearest[0]]!r}?"
-    return f"choose from {', '.join(choices[:20])}{', …' if len(choices) > 20 else ''}."
+    more = ", …" if len(choices) > _LISTED_CHOICES else ""
+    return f"choose from {', '.join(choices[:_LISTED_CHOICES])}{more}."
 
 
 def one_of(place: str, value: Any, known: Iterable[str]) -> str:

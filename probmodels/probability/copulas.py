@@ -11,8 +11,20 @@ from scipy import optimize, special
 from probmodels.arrays import Array
 from probmodels.errors import InputError, between, finite, located, one_of
 from probmodels.probability.marginal import Marginal
+from probmodels.probability.normals import RESOLVED_SCORE, TINY
 
 Pairs = Sequence[Sequence[Any]]  # each is (name, name, coefficient)
+
+_STUDENT_SCORE = (
+    25  # beyond this score, the squared t quantile at 2 degrees of freedom nears overflow
+)
+_ARCHIMEDEAN_SCORE = 30  # keeps ln Φ(u), and its product with θ, clear of underflow
+_LARGEST_SCORE = 37  # Φ(−z) underflows a little beyond it
+_NEGLIGIBLE_TAU = 1e-9  # taken as independence, where the conditional quantiles are 0/0
+_NEWTON_STEPS = 12  # enough for Gumbel's conditional quantile from its upper bounds
+_LEAST_EIGENVALUE = 1e-10  # a correlation matrix with a smaller one is singular but for rounding
+_NAMED_LOADING = 0.05  # a variable with less of that eigenvector is not named as a cause
+_NATAF_NODES = 64  # Gauss-Hermite nodes reach 15 standard deviations, for heavy-tailed marginals
 
 
 @dataclass(frozen=True)
@@ -26,14 +38,28 @@ class Block:
 
 @dataclass(frozen=True, kw_only=True)
 class GaussianCopula:
-    """Pairs of (name, name, coefficient). `pearson` is between the variables themselves, and is
-    converted by Nataf's integral. Pairs that are not listed have no correlation."""
+    """Gaussian copula (the Nataf model). Pairs that are not listed have no correlation.
+
+    Parameters
+    ----------
+    pearson
+        Entries (name, name, ρ) of linear correlation between the variables themselves. Nataf's
+        integral converts each to that of their normal scores.
+    spearman, kendall
+        Entries (name, name, coefficient) of rank correlation: Spearman's ρ, or Kendall's τ.
+
+    References
+    ----------
+    Liu and Der Kiureghian (1986), Multivariate distribution models with prescribed marginals and
+    covariances, Probabilistic Engineering Mechanics 1(2).
+    """
 
     pearson: Pairs = ()
     spearman: Pairs = ()
     kendall: Pairs = ()
 
     def bind(self, marginals: Mapping[str, Marginal]) -> Block:
+        """Check the copula against a problem's `marginals`, and tie it to them."""
         given = {"pearson": self.pearson, "spearman": self.spearman, "kendall": self.kendall}
         return gaussian_block(*_correlation_matrix(given, marginals))
 
@@ -45,12 +71,26 @@ def gaussian_block(names: Sequence[str], matrix: Array) -> Block:
 
 @dataclass(frozen=True, kw_only=True)
 class StudentCopula:
-    """Kendall's τ by pairs, with `dof` degrees of freedom: extremes tend to come together."""
+    """Student's t copula, which has tail dependence: extremes tend to come together.
+
+    Parameters
+    ----------
+    dof
+        Degrees of freedom, from 2.01. The fewer, the stronger the tail dependence.
+    kendall
+        Entries (name, name, τ) of Kendall's rank correlation. Pairs not listed have τ = 0.
+
+    References
+    ----------
+    Demarta and McNeil (2005), The t copula and related copulas, International Statistical
+    Review 73(1).
+    """
 
     dof: float
     kendall: Pairs
 
     def bind(self, marginals: Mapping[str, Marginal]) -> Block:
+        """Check the copula against a problem's `marginals`, and tie it to them."""
         dof = between("dof", self.dof, 2.01, 1e6)
         names, matrix = _correlation_matrix({"kendall": self.kendall}, marginals)
         factor = np.linalg.cholesky(matrix)
@@ -58,12 +98,12 @@ class StudentCopula:
         def scores(u: Array) -> Array:
             spherical, squares = np.empty_like(u), np.zeros(u.shape[1])
             for i, row in enumerate(u):  # each is Student's t given those before it
-                tail = special.ndtr(-np.minimum(np.abs(row), 25))
+                tail = special.ndtr(-np.minimum(np.abs(row), _STUDENT_SCORE))
                 quantile = -np.sign(row) * special.stdtrit(dof + i, tail)
                 spherical[i] = quantile * np.sqrt((dof + squares) / (dof + i))
                 squares += spherical[i] ** 2
             y = factor @ spherical
-            return -np.sign(y) * special.ndtri(np.maximum(special.stdtr(dof, -np.abs(y)), 1e-300))
+            return -np.sign(y) * special.ndtri(np.maximum(special.stdtr(dof, -np.abs(y)), TINY))
 
         return Block(names, ot.StudentCopula(dof, ot.CorrelationMatrix(matrix)), scores)
 
@@ -77,76 +117,115 @@ class _Archimedean:
     theta: float | None = None
 
     _openturns: ClassVar[Any]
-    _thetas: ClassVar[tuple[float, float]]
+    _theta_range: ClassVar[tuple[float, float]]
 
     def _tau(self, theta: float) -> float:
         return float(self._openturns(theta).getKendallTau()[0, 1])
 
-    def _second(self, first: Array, u: Array, theta: float) -> Array:
+    def _conditional_score(self, first: Array, u: Array, theta: float) -> Array:
+        """The second variable's normal score, given the `first` and an independent normal `u`."""
         raise NotImplementedError
 
     def bind(self, marginals: Mapping[str, Marginal]) -> Block:
+        """Check the copula against a problem's `marginals`, and tie it to them."""
         if len(self.kendall) == 1 and self.theta is None and not self.variables:
             with located("kendall[1]"):
                 a, b, tau = _pair(self.kendall[0], marginals)
-                between("", tau, *(self._tau(limit) for limit in self._thetas))
-            theta = optimize.brentq(lambda theta: self._tau(theta) - tau, *self._thetas)
+                between("", tau, *(self._tau(limit) for limit in self._theta_range))
+            theta = optimize.brentq(lambda theta: self._tau(theta) - tau, *self._theta_range)
         elif len(self.variables) == 2 and not self.kendall:
             with located("variables"):
                 a, b, _ = _pair([*self.variables, 0], marginals)
-            theta = between("theta", self.theta, *self._thetas)
+            theta = between("theta", self.theta, *self._theta_range)
         else:
             raise InputError(
                 "", "joins two variables: give one kendall pair, or variables and theta."
             )
 
-        independent = abs(self._tau(theta)) < 1e-9
+        independent = abs(self._tau(theta)) < _NEGLIGIBLE_TAU
 
         def scores(u: Array) -> Array:
             if independent:
                 return u
-            u = np.clip(u, -30, 30)
+            u = np.clip(u, -_ARCHIMEDEAN_SCORE, _ARCHIMEDEAN_SCORE)
             with np.errstate(all="ignore"):
-                return np.stack([u[0], np.clip(self._second(u[0], u[1], theta), -37, 37)])
+                second = self._conditional_score(u[0], u[1], theta)
+            return np.stack([u[0], np.clip(second, -_LARGEST_SCORE, _LARGEST_SCORE)])
 
         return Block((a, b), self._openturns(theta), scores)
 
 
 class ClaytonCopula(_Archimedean):
-    """Low values come together."""
+    """Clayton copula of two variables, with lower tail dependence: low values come together.
+
+    Parameters
+    ----------
+    kendall
+        A list of one entry (name, name, τ), with Kendall's rank correlation.
+    variables, theta
+        The two names, and the copula's own parameter θ from 0 to 50, in place of `kendall`.
+
+    References
+    ----------
+    Nelsen (2006), An Introduction to Copulas, 2nd ed., ch. 4.
+    """
 
     _openturns = ot.ClaytonCopula
-    _thetas = (0.0, 50.0)
+    _theta_range = (0.0, 50.0)
 
-    def _second(self, first: Array, u: Array, theta: float) -> Array:
+    def _conditional_score(self, first: Array, u: Array, theta: float) -> Array:
         x, e = -special.log_ndtr(first), -special.log_ndtr(u)
         inner = theta * x + np.log(np.expm1(theta * e / (1 + theta)))
         return special.ndtri_exp(-np.logaddexp(0, inner) / theta)
 
 
 class GumbelCopula(_Archimedean):
-    """High values come together."""
+    """Gumbel copula of two variables, with upper tail dependence: high values come together.
+
+    Parameters
+    ----------
+    kendall
+        A list of one entry (name, name, τ), with Kendall's rank correlation.
+    variables, theta
+        The two names, and the copula's own parameter θ from 1 to 25, in place of `kendall`.
+
+    References
+    ----------
+    Nelsen (2006), An Introduction to Copulas, 2nd ed., ch. 4.
+    """
 
     _openturns = ot.GumbelCopula
-    _thetas = (1.0, 25.0)
+    _theta_range = (1.0, 25.0)
 
-    def _second(self, first: Array, u: Array, theta: float) -> Array:
+    def _conditional_score(self, first: Array, u: Array, theta: float) -> Array:
         # The conditional CDF gives e = x·(exp(r) − 1) + (θ − 1)·r, which is convex in r, so
         # Newton's method falls to the root from either of these upper bounds.
         x, e = -special.log_ndtr(first), -special.log_ndtr(u)
         r = np.minimum(np.log1p(e / x), e / (theta - 1))
-        for _ in range(12):
+        for _ in range(_NEWTON_STEPS):
             r -= (x * np.expm1(r) + (theta - 1) * r - e) / (x * np.exp(r) + theta - 1)
         return special.ndtri_exp(-x * np.exp(r) * (-np.expm1(-theta * r)) ** (1 / theta))
 
 
 class FrankCopula(_Archimedean):
-    """PositiveNumber or negative dependence, with none in the tails."""
+    """Frank copula of two variables, with positive or negative dependence and none in the tails.
+
+    Parameters
+    ----------
+    kendall
+        A list of one entry (name, name, τ), with Kendall's rank correlation.
+    variables, theta
+        The two names, and the copula's own parameter θ from −35 to 35, in place of `kendall`.
+
+    References
+    ----------
+    Nelsen (2006), An Introduction to Copulas, 2nd ed., ch. 4.
+    """
 
     _openturns = ot.FrankCopula
-    _thetas = (-35.0, 35.0)
+    _theta_range = (-35.0, 35.0)
 
-    def _second(self, first: Array, u: Array, theta: float) -> Array:
+    def _conditional_score(self, first: Array, u: Array, theta: float) -> Array:
         def lower_tail(first: Array, u: Array) -> Array:
             w = special.ndtr(u)
             spread = w + special.ndtr(-u) * np.exp(-theta * special.ndtr(first))
@@ -158,12 +237,28 @@ class FrankCopula(_Archimedean):
 
 @dataclass(frozen=True)
 class Copula:
-    """Any OpenTURNS copula, over the named `variables` (all of them, in order, by default)."""
+    """Any OpenTURNS copula, sampled by the inverse Rosenblatt transformation.
+
+    It resolves about 8 standard deviations in the tails.
+
+    Parameters
+    ----------
+    copula
+        An OpenTURNS copula.
+    variables
+        The names that it joins, in its own order. By default, all the problem's variables.
+
+    References
+    ----------
+    Rosenblatt (1952), Remarks on a multivariate transformation, Annals of Mathematical
+    Statistics 23(3).
+    """
 
     copula: Any
     variables: Sequence[str] = ()
 
     def bind(self, marginals: Mapping[str, Marginal]) -> Block:
+        """Check the copula against a problem's `marginals`, and tie it to them."""
         if not (hasattr(self.copula, "isCopula") and self.copula.isCopula()):
             raise InputError("", "is not a copula; give one of ours, or one of OpenTURNS'.")
         names = tuple(one_of("variables", name, marginals) for name in self.variables or marginals)
@@ -177,8 +272,10 @@ class Copula:
         rosenblatt = ot.Function(ot.InverseRosenblattEvaluation(self.copula))
 
         def scores(u: Array) -> Array:
-            uniform = np.asarray(rosenblatt(np.ascontiguousarray(np.clip(u.T, -8, 8)))).T
-            return special.ndtri(np.clip(uniform, 1e-300, 1 - 2**-53))
+            uniform = np.asarray(
+                rosenblatt(np.ascontiguousarray(np.clip(u.T, -RESOLVED_SCORE, RESOLVED_SCORE)))
+            ).T
+            return special.ndtri(np.clip(uniform, TINY, 1 - 2**-53))
 
         return Block(names, self.copula, scores)
 
@@ -228,8 +325,10 @@ def _correlation_matrix(
         i, j = (names.index(name) for name in pair)
         matrix[i, j] = matrix[j, i] = rho
     values, vectors = np.linalg.eigh(matrix)
-    if values[0] < 1e-10:
-        involved = [name for name, v in zip(names, vectors[:, 0], strict=True) if abs(v) > 0.05]
+    if values[0] < _LEAST_EIGENVALUE:
+        involved = [
+            name for name, v in zip(names, vectors[:, 0], strict=True) if abs(v) > _NAMED_LOADING
+        ]
         raise InputError(
             next(measure for measure, pairs in given.items() if len(pairs)),
             "is impossible: the correlation matrix is not positive definite. Weaken the "
@@ -243,7 +342,7 @@ def nataf(first: Marginal, second: Marginal, pearson: float) -> float:
     """The correlation of the normal scores that gives the variables this Pearson correlation."""
     if not np.isfinite(first.std + second.std):
         raise InputError("", "needs variables with a finite variance; use spearman or kendall.")
-    z, weights = special.roots_hermitenorm(64)
+    z, weights = special.roots_hermitenorm(_NATAF_NODES)
     weights = weights / weights.sum()
 
     def standardised(marginal: Marginal, scores: Array) -> Array:

@@ -10,8 +10,8 @@ import numpy as np
 
 from probmodels.errors import InputError, suggestion
 
-MAX_LENGTH = 100_000
-MAX_DEPTH = 50
+MAX_LENGTH = 100_000  # characters, far beyond a formula written by hand
+MAX_DEPTH = 50  # of nesting, which keeps the parser within Python's recursion limit
 
 # Dots let a name follow a study's keys, as in loads.traffic.
 NAME = re.compile(r"[^\W\d]\w*(?:\.\w+)*")
@@ -119,29 +119,29 @@ class _Parser:
         self.at += 1
         return self.tokens[self.at - 1][1]
 
-    def refuse(self, mend: str, at: int | None = None) -> NoReturn:
+    def refuse(self, fix: str, at: int | None = None) -> NoReturn:
         kind, token, start = self.tokens[self.at if at is None else at]
         if token in _LOOKALIKES:
-            mend = f"write {_LOOKALIKES[token]!r} instead."
+            fix = f"write {_LOOKALIKES[token]!r} instead."
         elif kind == "other":
-            mend = "only arithmetic is allowed, not Python."
+            fix = "only arithmetic is allowed, not Python."
         elif token in _COMPARISONS:
-            mend = (
+            fix = (
                 "a comparison belongs first in where(a < b, then, otherwise). Elsewhere write a - b, "
                 "which is positive when a > b."
             )
         found = "ends early" if kind == "end" else f"has {token[:40]!r} at character {start + 1}"
-        raise InputError("", f"{found} ({self.text[max(0, start - 20) : start + 20]!r}); {mend}")
+        raise InputError("", f"{found} ({self.text[max(0, start - 20) : start + 20]!r}); {fix}")
 
-    def expect(self, symbol: str, mend: str) -> None:
+    def expect(self, symbol: str, fix: str) -> None:
         if self.next != symbol:
-            self.refuse(mend)
+            self.refuse(fix)
         self.take()
 
     def whole(self) -> Node:
         node = self.sum()
-        mends = {")": "remove it.", ",": "write decimals with a point."}
-        self.expect("", mends.get(self.next, "put an operator such as * before it."))
+        fixes = {")": "remove it.", ",": "write decimals with a point."}
+        self.expect("", fixes.get(self.next, "put an operator such as * before it."))
         return node
 
     def chain(self, operand: Callable[[], Node], symbols: tuple[str, str]) -> Node:
@@ -187,8 +187,8 @@ class _Parser:
     def call(self, name: str) -> Node:
         start, comparison = self.at - 1, None
         if name not in FUNCTIONS:
-            mend = _ELSEWHERE.get(name.casefold()) or suggestion(name, FUNCTIONS)
-            self.refuse(f"that is not a known function; {mend}", start)
+            fix = _ELSEWHERE.get(name.casefold()) or suggestion(name, FUNCTIONS)
+            self.refuse(f"that is not a known function; {fix}", start)
         self.take()
         arguments = [self.sum()]
         if name == "where":

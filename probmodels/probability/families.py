@@ -15,6 +15,9 @@ from probmodels.probability.marginal import Common, Marginal, bounds
 
 Number = float | None
 
+_GUMBEL_SHAPE = 1e-5  # at a smaller |ξ| the GEV's moments cancel to noise, and Gumbel's are used
+_WEIBULL_SHAPES = (0.02, 1e7)  # bracket the shape of every CoV that `_cov_above` lets through
+
 
 def _moments(
     mean: Number, std: Number, cov: Number, **native: Number
@@ -50,7 +53,25 @@ def _cov_above(loc: float, mean: float, std: float) -> float:
 
 
 class Normal(Marginal):
-    """By `mean` with `std` or `cov`."""
+    """Normal (Gaussian) distribution, by `mean` with `std` or `cov`.
+
+    Parameters
+    ----------
+    mean, std
+        Mean and standard deviation, in the variable's units.
+    cov
+        Coefficient of variation, std / |mean|, in place of `std`.
+    lower, upper
+        Bounds that truncate it, in the variable's units. The other parameters describe it uncut.
+    renews
+        Years after which the variable takes another, independent value. By default it keeps one.
+    units
+        A label for reports. Nothing is converted.
+
+    References
+    ----------
+    Johnson, Kotz and Balakrishnan (1994), Continuous Univariate Distributions, vol. 1, ch. 13.
+    """
 
     def __init__(
         self,
@@ -67,7 +88,27 @@ class Normal(Marginal):
 
 
 class LogNormal(Marginal):
-    """By the moments of x, or by those of ln x: `log_mean` and `log_std`."""
+    """Lognormal distribution: ln x is normal. Give the moments of x, or those of ln x.
+
+    Parameters
+    ----------
+    mean, std
+        Mean and standard deviation, in the variable's units.
+    cov
+        Coefficient of variation, std / |mean|, in place of `std`.
+    log_mean, log_std
+        Mean λ and standard deviation ζ of ln x, in place of the moments of x.
+    lower, upper
+        Bounds that truncate it, in the variable's units. The other parameters describe it uncut.
+    renews
+        Years after which the variable takes another, independent value. By default it keeps one.
+    units
+        A label for reports. Nothing is converted.
+
+    References
+    ----------
+    Johnson, Kotz and Balakrishnan (1994), Continuous Univariate Distributions, vol. 1, ch. 14.
+    """
 
     def __init__(
         self, *, mean: Number = None, std: Number = None, cov: Number = None,
@@ -104,7 +145,27 @@ def _gumbel_by_moments(mean: float, std: float) -> Law:
 
 
 class Gumbel(Marginal):
-    """Of maxima. By moments, or by `loc` (the mode) and `scale`."""
+    """Gumbel (type I largest value) distribution, F(x) = exp(−exp(−(x − loc) / scale)).
+
+    Parameters
+    ----------
+    mean, std
+        Mean and standard deviation, in the variable's units.
+    cov
+        Coefficient of variation, std / |mean|, in place of `std`.
+    loc, scale
+        The mode and the scale, in the variable's units, in place of the moments.
+    lower, upper
+        Bounds that truncate it, in the variable's units. The other parameters describe it uncut.
+    renews
+        Years after which the variable takes another, independent value. By default it keeps one.
+    units
+        A label for reports. Nothing is converted.
+
+    References
+    ----------
+    Gumbel (1958), Statistics of Extremes.
+    """
 
     def __init__(
         self, *, mean: Number = None, std: Number = None, cov: Number = None,
@@ -119,8 +180,30 @@ class Gumbel(Marginal):
 
 
 class GEV(Marginal):
-    """Generalised extreme value: `shape` ξ (positive for a heavy upper tail; SciPy's c is −ξ)
-    with moments, or with `loc` and `scale`."""
+    """Generalised extreme value distribution, F(x) = exp(−(1 + ξ·(x − loc) / scale)^(−1/ξ)).
+
+    Parameters
+    ----------
+    shape
+        ξ, always needed: positive for a heavy upper tail, and below 0.5 if moments are given.
+        SciPy's c is −ξ.
+    mean, std
+        Mean and standard deviation, in the variable's units.
+    cov
+        Coefficient of variation, std / |mean|, in place of `std`.
+    loc, scale
+        Location and scale, in the variable's units, in place of the moments.
+    lower, upper
+        Bounds that truncate it, in the variable's units. The other parameters describe it uncut.
+    renews
+        Years after which the variable takes another, independent value. By default it keeps one.
+    units
+        A label for reports. Nothing is converted.
+
+    References
+    ----------
+    Coles (2001), An Introduction to Statistical Modeling of Extreme Values, ch. 3.
+    """
 
     def __init__(
         self, *, shape: Number = None, mean: Number = None, std: Number = None, cov: Number = None,
@@ -132,7 +215,7 @@ class GEV(Marginal):
             law = self._law_of(finite("loc", loc), positive("scale", scale), xi)
         elif xi >= 0.5:
             raise InputError("shape", f"is {xi:g}, so there is no variance; give loc and scale.")
-        elif abs(xi) < 1e-5:  # the moments' formula cancels to noise here
+        elif abs(xi) < _GUMBEL_SHAPE:
             law = _gumbel_by_moments(*moments)
         else:
             g1, g2 = math.gamma(1 - xi), math.gamma(1 - 2 * xi)
@@ -155,7 +238,29 @@ class GEV(Marginal):
 
 
 class Weibull(Marginal):
-    """Of minima, starting at `loc` (0 by default). By moments, or by `shape` and `scale`."""
+    """Weibull (type III smallest value) distribution, F(x) = 1 − exp(−((x − loc) / scale)^shape).
+
+    Parameters
+    ----------
+    mean, std
+        Mean and standard deviation, in the variable's units.
+    cov
+        Coefficient of variation, std / |mean|, in place of `std`.
+    shape, scale
+        The exponent, and the scale in the variable's units, in place of the moments.
+    loc
+        The least value, in the variable's units; 0 by default.
+    lower, upper
+        Bounds that truncate it, in the variable's units. The other parameters describe it uncut.
+    renews
+        Years after which the variable takes another, independent value. By default it keeps one.
+    units
+        A label for reports. Nothing is converted.
+
+    References
+    ----------
+    Johnson, Kotz and Balakrishnan (1994), Continuous Univariate Distributions, vol. 1, ch. 21.
+    """
 
     def __init__(
         self, *, mean: Number = None, std: Number = None, cov: Number = None,
@@ -163,15 +268,14 @@ class Weibull(Marginal):
     ) -> None:  # fmt: skip
         start = 0.0 if loc is None else finite("loc", loc)
         if moments := _moments(mean, std, cov, shape=shape, scale=scale):
-            spread = math.log1p(_cov_above(start, *moments) ** 2)
+            log_ratio = math.log1p(_cov_above(start, *moments) ** 2)
             k = optimize.brentq(
-                lambda k: special.gammaln(1 + 2 / k) - 2 * special.gammaln(1 + 1 / k) - spread,
-                0.02,
-                1e7,
+                lambda k: special.gammaln(1 + 2 / k) - 2 * special.gammaln(1 + 1 / k) - log_ratio,
+                *_WEIBULL_SHAPES,
             )
             lam = (moments[0] - start) / math.gamma(1 + 1 / k)
         else:
-            k, lam = between("shape", shape, 0.02), positive("scale", scale)
+            k, lam = between("shape", shape, _WEIBULL_SHAPES[0]), positive("scale", scale)
         law = from_exponential(
             ot.WeibullMin(lam, k, start),
             lambda e: start + lam * e ** (1 / k),
@@ -184,8 +288,29 @@ class Weibull(Marginal):
 
 
 class Exponential(Marginal):
-    """Starting at `loc` (0 by default), by `mean` or `rate`. `mean` with `std` or `cov` sets
-    the start itself, at mean − std."""
+    """Exponential distribution, F(x) = 1 − exp(−rate·(x − loc)).
+
+    Parameters
+    ----------
+    mean
+        The mean, in the variable's units. It is enough by itself.
+    std, cov
+        Standard deviation or coefficient of variation. Either sets `loc` to mean − std.
+    rate
+        Per unit of the variable, in place of the moments.
+    loc
+        The least value, in the variable's units; 0 by default.
+    lower, upper
+        Bounds that truncate it, in the variable's units. The other parameters describe it uncut.
+    renews
+        Years after which the variable takes another, independent value. By default it keeps one.
+    units
+        A label for reports. Nothing is converted.
+
+    References
+    ----------
+    Johnson, Kotz and Balakrishnan (1994), Continuous Univariate Distributions, vol. 1, ch. 19.
+    """
 
     def __init__(
         self, *, mean: Number = None, std: Number = None, cov: Number = None,
@@ -199,7 +324,9 @@ class Exponential(Marginal):
             _cov_above(start, start + scale, scale)
         elif moments := _moments(mean, std, cov, rate=rate):
             if loc is not None:
-                raise InputError("loc", "follows from the mean and the scatter; leave one out.")
+                raise InputError(
+                    "loc", "follows from the mean and the standard deviation; leave one out."
+                )
             start, scale = moments[0] - moments[1], moments[1]
         else:
             scale = 1 / positive("rate", rate)
@@ -214,7 +341,29 @@ class Exponential(Marginal):
 
 
 class Gamma(Marginal):
-    """Starting at `loc` (0 by default). By moments, or by `shape` and `scale`."""
+    """Gamma distribution, with a density in proportion to (x − loc)^(shape − 1)·exp(−x / scale).
+
+    Parameters
+    ----------
+    mean, std
+        Mean and standard deviation, in the variable's units.
+    cov
+        Coefficient of variation, std / |mean|, in place of `std`.
+    shape, scale
+        The shape k, and the scale θ in the variable's units, in place of the moments.
+    loc
+        The least value, in the variable's units; 0 by default.
+    lower, upper
+        Bounds that truncate it, in the variable's units. The other parameters describe it uncut.
+    renews
+        Years after which the variable takes another, independent value. By default it keeps one.
+    units
+        A label for reports. Nothing is converted.
+
+    References
+    ----------
+    Johnson, Kotz and Balakrishnan (1994), Continuous Univariate Distributions, vol. 1, ch. 17.
+    """
 
     def __init__(
         self, *, mean: Number = None, std: Number = None, cov: Number = None,
@@ -240,7 +389,27 @@ class Gamma(Marginal):
 
 
 class Beta(Marginal):
-    """On `lower` to `upper` (0 to 1 by default). By moments, or by the shapes `a` and `b`."""
+    """Beta distribution, with a density in proportion to (x − lower)^(a − 1)·(upper − x)^(b − 1).
+
+    Parameters
+    ----------
+    mean, std
+        Mean and standard deviation, in the variable's units.
+    cov
+        Coefficient of variation, std / |mean|, in place of `std`.
+    a, b
+        The shape parameters, in place of the moments.
+    lower, upper
+        The ends of its range, in the variable's units.
+    renews
+        Years after which the variable takes another, independent value. By default it keeps one.
+    units
+        A label for reports. Nothing is converted.
+
+    References
+    ----------
+    Johnson, Kotz and Balakrishnan (1995), Continuous Univariate Distributions, vol. 2, ch. 25.
+    """
 
     def __init__(
         self, *, mean: Number = None, std: Number = None, cov: Number = None,
@@ -278,7 +447,25 @@ class Beta(Marginal):
 
 
 class Uniform(Marginal):
-    """By `lower` and `upper`, or by moments."""
+    """Uniform (rectangular) distribution, by its bounds or by its moments.
+
+    Parameters
+    ----------
+    lower, upper
+        The ends of its range, in the variable's units, in place of the moments.
+    mean, std
+        Mean and standard deviation, in the variable's units.
+    cov
+        Coefficient of variation, std / |mean|, in place of `std`.
+    renews
+        Years after which the variable takes another, independent value. By default it keeps one.
+    units
+        A label for reports. Nothing is converted.
+
+    References
+    ----------
+    Johnson, Kotz and Balakrishnan (1995), Continuous Univariate Distributions, vol. 2, ch. 26.
+    """
 
     def __init__(
         self, *, lower: Number = None, upper: Number = None, mean: Number = None,

@@ -19,9 +19,18 @@ from probmodels.probability.families import marginal_from_table
 from probmodels.probability.likelihood import ESTIMATORS, Estimator
 from probmodels.probability.study_line import rounded, study_line
 
-FEWEST = 5  # values
+FEWEST = 5  # values; with fewer, a test of fit has next to no power
+_FEWEST_FOR_GEV = 15  # with fewer, its likelihood often has no maximum
 LARGEST_RESAMPLE = 1000  # by this size, √n·D and χ² have reached their limiting distributions
-_PLOTTED = 300
+_PLOTTED = 300  # points; more would only overlap on probability paper
+_BATCH_VALUES = 50_000  # resampled at once: enough to vectorise, and little memory
+_MOST_STEPS_IN_GAP = 10  # the least gap between rounded values is sought as up to this many steps
+_OFF_STEP = (
+    0.01  # of a step: how far a rounded value may lie off its grid, as after a change of unit
+)
+_RANKED = 100_000  # values, which are plenty to see serial correlation in
+_SERIAL_CORRELATION = 0.2  # a weaker one changes the p-values too little to remark on
+_COVS_BY_MOMENTS = (1e-3, 3)  # outside these, rounded moments pin the parameters down poorly
 _OWN_UNITS = "those of the data"
 _DESCRIPTIONS = {
     "aic": "Akaike's information criterion",
@@ -44,10 +53,35 @@ def fit(
     bootstrap: int = 999,
     seed: int | None = None,
 ) -> xr.Dataset:
-    """Fit each family by maximum likelihood. The result runs over `distribution`, best AIC first.
+    """Fit distributions to a sample by maximum likelihood, and test each one's goodness of fit.
 
-    `data` is anything that `read_table` takes or gives. The p-values come from `bootstrap`
-    samples of each fitted distribution, each fitted afresh; with 0 there are none.
+    Parameters
+    ----------
+    data
+        The sample: an array, a file, or anything else that `read_table` takes or gives.
+    column
+        Its heading or number, in a table of several columns.
+    families
+        One or several of "normal", "lognormal", "gumbel", "weibull", "gamma", "exponential",
+        "uniform" and "gev". By default, all.
+    bootstrap
+        How many samples of each fitted distribution, each fitted afresh, the p-values come from.
+        With 0 there are no p-values.
+    seed
+        Seeds the bootstrap. By default one is drawn, and kept in the result's attributes.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over `distribution`, best AIC first: `aic`, the Kolmogorov-Smirnov and χ² statistics with
+        their p-values, `mean` and `std` in the data's units, and the `line` to put in a study.
+
+    References
+    ----------
+    Akaike (1974), A new look at the statistical model identification, IEEE Transactions on
+    Automatic Control 19(6).
+    Stute, González Manteiga and Presedo Quindimil (1993), Bootstrap based goodness-of-fit tests,
+    Metrika 40.
     """
     given = [families] if isinstance(families, str) else families
     names = [
@@ -100,8 +134,8 @@ def _rounding_step(x: Array) -> float:
     gaps = np.diff(np.unique(x))
     if len(gaps) == len(x) - 1:
         return 0.0
-    for step in gaps.min() / np.arange(1, 11):
-        if np.abs(gaps / step - np.round(gaps / step)).max() < 0.01:
+    for step in gaps.min() / np.arange(1, _MOST_STEPS_IN_GAP + 1):
+        if np.abs(gaps / step - np.round(gaps / step)).max() < _OFF_STEP:
             return float(step)
     return 0.0
 
@@ -115,10 +149,10 @@ def _remarks(values: Array, x: Array, step: float) -> list[str]:
         )
     elif ties > max(2, 0.1 * math.sqrt(n)):
         remarks.append(f"Up to {ties:,} values are equal, which makes the p-values too small.")
-    ranks = stats.rankdata(values[:100_000])
+    ranks = stats.rankdata(values[:_RANKED])
     ranks -= ranks.mean()
     serial = ranks[1:] @ ranks[:-1] / max(ranks @ ranks, 1)
-    if serial > max(0.2, 3 / math.sqrt(n)):
+    if serial > max(_SERIAL_CORRELATION, 3 / math.sqrt(n)):  # and three standard errors
         remarks.append(
             f"Each value resembles the one before (rank correlation {serial:.2f}). Unless the rows "
             "were sorted, the values are not independent, and the p-values are too small."
@@ -146,7 +180,7 @@ def _resampled(
 ) -> tuple[Array, Array]:
     """The statistics of samples that do follow `law`, rounded and fitted as the data were."""
     n, size = len(x), min(len(x), LARGEST_RESAMPLE)
-    batch, parts = 50_000 // size, [np.empty((2, 0))]
+    batch, parts = _BATCH_VALUES // size, [np.empty((2, 0))]
     for start in range(0, count, batch):
         samples = np.sort(law.rvs((min(batch, count - start), size), random_state=rng), axis=1)
         if step and size == n:
@@ -173,8 +207,8 @@ def _fit_family(
     estimator = ESTIMATORS[name]
     if estimator.positive and (x[0] < 0 or (x[0] == 0 and name != "exponential")):
         raise InputError("", f"it needs positive values, and the least is {x[0]:g}")
-    if name == "gev" and len(x) < 15:
-        raise InputError("", "its three parameters need at least 15 values")
+    if name == "gev" and len(x) < _FEWEST_FOR_GEV:
+        raise InputError("", f"its three parameters need at least {_FEWEST_FOR_GEV} values")
     estimates = [float(value[0, 0]) for value in estimator.estimate(x[None])]
     law = estimator.law(*estimates)
     likelihood = float(law.logpdf(x).sum())
@@ -183,7 +217,8 @@ def _fit_family(
     parameters = dict(zip(estimator.keys, estimates, strict=True))
     marginal = marginal_from_table({"dist": name} | parameters)
     mean, std = marginal.mean, marginal.std
-    if name in ("lognormal", "gumbel", "weibull", "gamma") and 1e-3 < std / abs(mean or 1) < 3:
+    least, most = _COVS_BY_MOMENTS
+    if name in ("lognormal", "gumbel", "weibull", "gamma") and least < std / abs(mean or 1) < most:
         parameters = {"mean": mean, "std": std}
     ks, chi2 = (float(value[0]) for value in _statistics(law.cdf(x)[None]))
     null_ks, null_chi2 = _resampled(estimator, law, x, step, bootstrap, rng)

@@ -9,7 +9,7 @@ import numpy as np
 from probmodels.arrays import Array
 from probmodels.errors import InputError, between, finite, positive
 
-MAX_AGE = 2000
+MAX_AGE = 2000  # years; a larger number is most likely a calendar year
 
 
 def checked_age(place: str, value: Any, most: float = MAX_AGE) -> float:
@@ -22,7 +22,26 @@ def checked_age(place: str, value: Any, most: float = MAX_AGE) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    """At age `year`, the expression `measured` read `value`, with a normal error of `std`."""
+    """Equality evidence: a measurement with a normal error.
+
+    Parameters
+    ----------
+    measured
+        What was measured: an expression or a function, as for a limit state.
+    value
+        What the instrument read, in the units of `measured`.
+    std
+        The standard deviation of the measurement error, in the same units.
+    year
+        The member's age at the observation, in years.
+    at
+        The position along the mesh, in its units, for a quantity that varies along it.
+
+    References
+    ----------
+    Straub (2011), Reliability updating with equality information, Probabilistic Engineering
+    Mechanics 26(2).
+    """
 
     measured: Any
     value: float
@@ -41,7 +60,21 @@ class Reading:
 
 @dataclass(frozen=True, kw_only=True)
 class Inequality:
-    """At age `year`, the expression `holds` was seen to be positive: `at` a position, or all along."""
+    """Inequality evidence, such as a proof load carried or no crack found.
+
+    Parameters
+    ----------
+    holds
+        What was seen to be positive: an expression or a function, as for a limit state.
+    year
+        The member's age at the observation, in years.
+    at
+        The position along the mesh, in its units. By default it held all along.
+
+    References
+    ----------
+    Madsen (1987), Model updating in reliability theory, Proceedings of ICASP 5.
+    """
 
     holds: Any
     year: float = 0.0
@@ -56,7 +89,17 @@ class Inequality:
 
 @dataclass(frozen=True, kw_only=True)
 class Survival:
-    """The member did not fail at any time up to age `year`."""
+    """Evidence that the member has not failed at any time so far (a service-proven member).
+
+    Parameters
+    ----------
+    year
+        The age that it has survived to, in years.
+
+    References
+    ----------
+    Hall (1988), Reliability of service-proven structures, Journal of Structural Engineering 114(3).
+    """
 
     year: float
 
@@ -80,8 +123,22 @@ def _text(formula: Any) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Repair:
-    """Just after age `year`, the share `restores` of the effective age `t_eff` is undone, and
-    from then on it grows by `rate` a year."""
+    """A repair, which sets back the effective age `t_eff` (a virtual age model).
+
+    Parameters
+    ----------
+    year
+        The age just after which it is done, in years.
+    restores
+        The share of the effective age that it undoes, from 0 to 1.
+    rate
+        Years of effective age for each year from then on.
+
+    References
+    ----------
+    Kijima (1989), Some results for repairable systems with general repair, Journal of Applied
+    Probability 26(1): model II.
+    """
 
     year: float
     restores: float = 1.0

@@ -12,9 +12,13 @@ from probmodels.errors import InputError, located
 from probmodels.probability.copulas import Block, Copula, gaussian_block
 from probmodels.probability.marginal import Marginal
 from probmodels.probability.mesh import FieldBlock, Mesh
-from probmodels.probability.normals import standard_normals
+from probmodels.probability.normals import RESOLVED_SCORE, standard_normals
 
 Values = dict[str, Array]
+
+_STEP = (
+    1e-4  # of central differences in u: errors of truncation and of rounding are both below 1e-7
+)
 
 
 class Joint:
@@ -140,7 +144,7 @@ class Joint:
                 else self.marginals[name].to_normal(values[name][index])
                 for name in names
             ]
-            return np.clip(np.column_stack(columns), -8, 8)
+            return np.clip(np.column_stack(columns), -RESOLVED_SCORE, RESOLVED_SCORE)
 
         return values, points
 
@@ -153,8 +157,8 @@ class Joint:
         count = len(self.variables)
         sizes = dict(zip(self.variables, gradient, strict=False))
         if self.blocks:
-            steps = 1e-4 * np.eye(count, self.dimension)
-            jacobian = (self.scores(u + steps) - self.scores(u - steps)) / 2e-4
+            steps = _STEP * np.eye(count, self.dimension)
+            jacobian = (self.scores(u + steps) - self.scores(u - steps)) / (2 * _STEP)
             sizes = dict(
                 zip(self.variables, np.linalg.lstsq(jacobian.T, gradient[:count])[0], strict=True)
             )

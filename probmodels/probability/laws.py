@@ -14,9 +14,12 @@ from scipy import special
 
 from probmodels.arrays import Array
 from probmodels.errors import InputError
+from probmodels.probability.normals import TINY
 
 Map = Callable[[Array], Array]
 Sampler = Callable[[np.random.Generator, int], Array]
+
+_LEAST_MASS = 1e-12  # a truncation that keeps less leaves too few digits to map scores with
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ def from_tails(
 ) -> Law:
     def from_normal(z: Array) -> Array:
         z = np.asarray(z, dtype=float)
-        tail, upper = np.maximum(special.ndtr(-np.abs(z)), 1e-300), z > 0
+        tail, upper = np.maximum(special.ndtr(-np.abs(z)), TINY), z > 0
         x = np.empty_like(z)
         for side, quantile in ((upper, isf), (~upper, ppf)):
             if side.any():
@@ -50,7 +53,7 @@ def from_exponential(openturns: Any, forward: Map, backward: Map, *, rising: boo
     sign = -1.0 if rising else 1.0
     return Law(
         openturns,
-        lambda z: forward(np.maximum(-special.log_ndtr(sign * z), 1e-300)),
+        lambda z: forward(np.maximum(-special.log_ndtr(sign * z), TINY)),
         lambda x: sign * special.ndtri_exp(-np.maximum(backward(x), 0.0)),
         lambda rng, n: forward(rng.standard_exponential(n)),
     )
@@ -93,7 +96,7 @@ def truncated(law: Law, lower: float, upper: float) -> Law:
         a = float(law.to_normal(np.array([lower]))[0]) if lower > -np.inf else -np.inf
         b = float(law.to_normal(np.array([upper]))[0]) if upper < np.inf else np.inf
     mass = _normal_mass(np.array(a), np.array(b))
-    if not mass > 1e-12:
+    if not mass > _LEAST_MASS:
         raise InputError("", "has next to no probability between lower and upper; widen them.")
 
     def from_normal(z: Array) -> Array:

@@ -24,10 +24,18 @@ class Common(TypedDict, total=False):
 
 
 class Marginal:
-    """Any OpenTURNS or frozen SciPy distribution, and the base of the named families.
+    """One random variable's distribution: any of OpenTURNS or SciPy, or a named family.
 
-    `lower` and `upper` truncate it: the other parameters describe it before the cut.
-    `renews` is the period, in years, after which the variable takes a new independent value.
+    Parameters
+    ----------
+    distribution
+        A one-dimensional OpenTURNS distribution, or a frozen SciPy distribution.
+    lower, upper
+        Bounds that truncate it, in the variable's units. The other parameters describe it uncut.
+    renews
+        Years after which the variable takes another, independent value. By default it keeps one.
+    units
+        A label for reports. Nothing is converted.
     """
 
     __signature__: ClassVar[inspect.Signature]
@@ -66,10 +74,12 @@ class Marginal:
 
     @property
     def renews(self) -> float | None:
+        """Years between independent values, or None for a variable that keeps its value."""
         return self._renews
 
     @property
     def units(self) -> str:
+        """The label for reports."""
         return self._units
 
     @cached_property
@@ -89,19 +99,56 @@ class Marginal:
             return float("nan")
 
     def to_openturns(self) -> Any:
+        """The same distribution, truncation included, as an `openturns.Distribution`."""
         return ot.Distribution(self._law.openturns)
 
     def from_normal(self, z: Array) -> Array:
-        """The value whose CDF is Φ(z)."""
+        """Map standard normal scores to values, x = F⁻¹(Φ(z)).
+
+        Parameters
+        ----------
+        z
+            Standard normal scores, of any shape.
+
+        Returns
+        -------
+        ndarray
+            The values, in the variable's units.
+        """
         with np.errstate(all="ignore"):
             return self._law.from_normal(np.asarray(z, dtype=float))
 
     def to_normal(self, x: Array) -> Array:
-        """The standard normal score Φ⁻¹(F(x))."""
+        """Map values to standard normal scores, z = Φ⁻¹(F(x)).
+
+        Parameters
+        ----------
+        x
+            Values in the variable's units, of any shape.
+
+        Returns
+        -------
+        ndarray
+            The scores, which are infinite outside the distribution's range.
+        """
         with np.errstate(all="ignore"):
             return self._law.to_normal(np.asarray(x, dtype=float))
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
+        """Draw independent values.
+
+        Parameters
+        ----------
+        size
+            How many.
+        rng
+            The source of randomness, such as `numpy.random.default_rng(1)`.
+
+        Returns
+        -------
+        ndarray
+            The values, in the variable's units.
+        """
         if self._law.sampler is None:
             return self.from_normal(standard_normals(rng, size))
         return self._law.sampler(rng, size)

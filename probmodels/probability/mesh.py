@@ -9,13 +9,30 @@ from scipy import special
 from probmodels.arrays import Array
 from probmodels.errors import between, positive, whole
 from probmodels.probability.marginal import Marginal
+from probmodels.probability.normals import TINY
 
-MAX_ELEMENTS = 1000
+MAX_ELEMENTS = 1000  # a field's covariance matrix is dense, and its decomposition cubic in this
+_MOMENT_NODES = 40  # Gauss-Hermite nodes, which reach 11 standard deviations
 
 
 @dataclass(frozen=True, kw_only=True)
 class Mesh:
-    """g is taken at each element's midpoint `x`, and the member fails if any element does."""
+    """A member cut into equal elements, which fails if any of them does (a series system).
+
+    The limit state and each random field are taken at an element's midpoint, `x`.
+
+    Parameters
+    ----------
+    length
+        The member's length, in the units of the fields' `theta` (metres for the bundled members).
+    elements
+        How many elements, from 1 to 1000.
+
+    References
+    ----------
+    Der Kiureghian and Ke (1988), The stochastic finite element method in structural reliability,
+    Probabilistic Engineering Mechanics 3(2): the midpoint method.
+    """
 
     length: float
     elements: int
@@ -26,9 +43,22 @@ class Mesh:
 
     @property
     def x(self) -> Array:
+        """The elements' midpoints."""
         return (np.arange(self.elements) + 0.5) * self.length / self.elements
 
     def element_at(self, position: float) -> int:
+        """Find the element that holds a position.
+
+        Parameters
+        ----------
+        position
+            From 0 to `length`, in the same units.
+
+        Returns
+        -------
+        int
+            The element's index, from 0.
+        """
         share = between("at", position, 0, self.length) / self.length
         return min(int(share * self.elements), self.elements - 1)
 
@@ -54,7 +84,7 @@ class FieldBlock:
 
     def moments(self) -> dict[str, tuple[float, float]]:
         """Each field's mean and standard deviation over the whole mesh, given any readings."""
-        z, weights = special.roots_hermitenorm(40)
+        z, weights = special.roots_hermitenorm(_MOMENT_NODES)
         scores = self.mean[..., None] + np.linalg.norm(self.factor, axis=2)[..., None] * z
         found = {}
         for (name, marginal), rows in zip(self.marginals.items(), scores, strict=True):
@@ -68,4 +98,4 @@ class FieldBlock:
         shifts = self.factor @ gradient
         sizes = np.linalg.norm(shifts, axis=1)
         signs = np.sign(np.take_along_axis(shifts, np.abs(shifts).argmax(axis=1)[:, None], 1)[:, 0])
-        return signs * sizes * np.linalg.norm(gradient) / max(float(np.linalg.norm(sizes)), 1e-300)
+        return signs * sizes * np.linalg.norm(gradient) / max(float(np.linalg.norm(sizes)), TINY)

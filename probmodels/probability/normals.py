@@ -6,6 +6,9 @@ import numpy as np
 
 from probmodels.arrays import Array
 
+RESOLVED_SCORE = 8  # a little beyond it, Φ(z) rounds to 1
+TINY = 1e-300  # stands for 0 where a logarithm, a quantile or a quotient must stay finite
+
 
 def standard_normals(rng: np.random.Generator, *shape: int) -> Array:
     """By Box and Muller's pairs, in about half the time of NumPy's own sampler.

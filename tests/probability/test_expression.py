@@ -60,7 +60,7 @@ def test_precedence_is_pythons(text):
 @given(
     st.lists(st.sampled_from([*"ab1.e+-*/^(),<= ", "min(", "where(", "σ"])).map("".join) | st.text()
 )
-def test_any_text_parses_or_is_refused_with_a_mend(text):
+def test_any_text_parses_or_is_refused_with_a_fix(text):
     try:
         tree = parse(text)
     except InputError as error:
