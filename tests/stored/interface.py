@@ -161,6 +161,8 @@ def _call(name, thing):
             behind = _forwarded(name, p).items()
             keys = {key: {"required": True} if must else {} for key, must in behind} | keys
             continue
+        if name.startswith("plot.") and position > 1:  # their wrapper passes only keywords on
+            p = p.replace(kind=p.KEYWORD_ONLY)
         facts = {} if p.kind is p.KEYWORD_ONLY else {"position": position}
         if p.default is not p.empty:
             facts["default"] = _plain(p.default)
