@@ -2,14 +2,17 @@
 
 import inspect
 import re
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Iterator, Mapping, Sized
 from types import GenericAlias, UnionType
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar, Union, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from probmodels.display import LISTED, brief, html_row, html_table
 from probmodels.errors import InputError, between, finite, one_of, positive, suggestion, whole
 
+_LINE_WIDTH = 80  # of a table's repr, before any indent
 _EXPECTED = {
     "model_type": "a table", "dict_type": "a table", "list_type": "a list", "tuple_type": "a list",
     "string_type": "text in quotes", "bool_type": "true or false",
@@ -118,6 +121,56 @@ class Table(BaseModel):
     @classmethod
     def __pydantic_on_complete__(cls) -> None:
         cls.__signature__ = _signature(cls)
+
+    def __repr__(self) -> str:
+        return _call_text(self)
+
+    def __str__(self) -> str:
+        return repr(self)
+
+    def _repr_html_(self) -> str:
+        return html_table(type(self).__name__, _rows(self, 0, default=False))
+
+
+def _holds_tables(value: Any) -> bool:
+    return isinstance(value, list | tuple) and bool(value) and isinstance(value[0], Table)
+
+
+def _call_text(value: Any) -> str:
+    """A table with the keys that were given: on one line if that fits, or else a line to a key."""
+    if isinstance(value, Table):
+        start, end = f"{type(value).__name__}(", ")"
+        given = (key for key in type(value).model_fields if key in value.model_fields_set)
+        parts = [f"{key}={_call_text(getattr(value, key))}" for key in given]
+    elif _holds_tables(value):
+        start, end = "[", "]"
+        parts = [_call_text(item) for item in value[:LISTED]]
+        parts += [f"… {len(value)} in all"] * (len(value) > LISTED)
+    else:
+        return brief(value)
+    line = start + ", ".join(parts) + end
+    if len(line) <= _LINE_WIDTH:
+        return line
+    return "\n".join([start, *(textwrap.indent(f"{part},", "    ") for part in parts), end])
+
+
+def _rows(table: Table, depth: int, default: bool) -> Iterator[str]:
+    """Every key that has a value, with each inner table indented under its key."""
+    for key in type(table).model_fields:
+        value, unset = getattr(table, key), default or key not in table.model_fields_set
+        if isinstance(value, Table):
+            inner = {key: value}
+        elif _holds_tables(value):
+            inner = {f"{key}[{number}]": item for number, item in enumerate(value[:LISTED], 1)}
+        else:
+            if not (value is None or (unset and isinstance(value, Sized) and not len(value))):
+                yield html_row(key, brief(value), depth=depth, default=unset)
+            continue
+        for name, item in inner.items():
+            yield html_row(name, depth=depth, default=unset)
+            yield from _rows(item, depth + 1, unset)
+        if _holds_tables(value) and len(value) > LISTED:
+            yield html_row(key, f"… {len(value)} in all", depth=depth)
 
 
 def _signature(table: type[Table]) -> inspect.Signature:

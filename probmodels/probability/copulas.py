@@ -1,7 +1,7 @@
 """Dependence between variables, as a map from independent to dependent normal scores."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,11 +9,13 @@ import openturns as ot
 from scipy import optimize, special
 
 from probmodels.arrays import Array
+from probmodels.display import brief, html_row, html_table
 from probmodels.errors import InputError, between, finite, located, one_of
 from probmodels.probability.marginal import Marginal
 from probmodels.probability.normals import RESOLVED_SCORE, TINY
 
 Pairs = Sequence[Sequence[Any]]  # each is (name, name, coefficient)
+_MEASURES = {"pearson": "Pearson's ρ", "spearman": "Spearman's ρ", "kendall": "Kendall's τ"}
 
 _STUDENT_SCORE = (
     25  # beyond this score, the squared t quantile at 2 degrees of freedom nears overflow
@@ -36,8 +38,38 @@ class Block:
     scores: Callable[[Array], Array]
 
 
-@dataclass(frozen=True, kw_only=True)
-class GaussianCopula:
+@dataclass(frozen=True, repr=False)
+class _Shown:
+    """A copula shows what was given. It is not checked until a problem takes it."""
+
+    def _given(self) -> dict[str, Any]:
+        values = ((field, getattr(self, field.name)) for field in fields(self))
+        return {field.name: value for field, value in values if value is not field.default}
+
+    def __repr__(self) -> str:
+        given = ", ".join(f"{key}={_text(value)}" for key, value in self._given().items())
+        return f"{type(self).__name__}({given})"
+
+    def _repr_html_(self) -> str:
+        rows = []
+        for key, value in self._given().items():
+            if key in _MEASURES and isinstance(value, list | tuple) and all(map(_is_pair, value)):
+                rows += [html_row(f"{a}, {b}", f"{_MEASURES[key]} = {x}") for a, b, x in value]
+            else:
+                rows.append(html_row(key, _text(value)))
+        return html_table(type(self).__name__, rows)
+
+
+def _text(value: Any) -> str:
+    return str(value).splitlines()[0] if hasattr(value, "isCopula") else brief(value)
+
+
+def _is_pair(entry: Any) -> bool:
+    return isinstance(entry, Sequence) and not isinstance(entry, str) and len(entry) == 3
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class GaussianCopula(_Shown):
     """Gaussian copula (the Nataf model). Pairs that are not listed have no correlation.
 
     Parameters
@@ -69,8 +101,8 @@ def gaussian_block(names: Sequence[str], matrix: Array) -> Block:
     return Block(tuple(names), ot.NormalCopula(ot.CorrelationMatrix(matrix)), lambda u: factor @ u)
 
 
-@dataclass(frozen=True, kw_only=True)
-class StudentCopula:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class StudentCopula(_Shown):
     """Student's t copula, which has tail dependence: extremes tend to come together.
 
     Parameters
@@ -108,8 +140,8 @@ class StudentCopula:
         return Block(names, ot.StudentCopula(dof, ot.CorrelationMatrix(matrix)), scores)
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Archimedean:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class _Archimedean(_Shown):
     """Of two variables: one `kendall` pair, or `variables` with the native `theta`."""
 
     kendall: Pairs = ()
@@ -235,8 +267,8 @@ class FrankCopula(_Archimedean):
         return np.where(below < 0.5, special.ndtri(below), -special.ndtri(above))
 
 
-@dataclass(frozen=True)
-class Copula:
+@dataclass(frozen=True, repr=False)
+class Copula(_Shown):
     """Any OpenTURNS copula, sampled by the inverse Rosenblatt transformation.
 
     It resolves about 8 standard deviations in the tails.
@@ -290,7 +322,7 @@ COPULAS: dict[str, Any] = {
 
 
 def _pair(entry: Any, marginals: Mapping[str, Marginal]) -> tuple[str, str, float]:
-    if isinstance(entry, str) or not isinstance(entry, Sequence) or len(entry) != 3:
+    if not _is_pair(entry):
         raise InputError("", f'is {entry!r}; write each pair in a list, as [["A", "B", 0.3]].')
     a, b = (one_of("", name, marginals) for name in entry[:2])
     if a == b:

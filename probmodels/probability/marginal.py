@@ -7,11 +7,16 @@ from typing import Any, ClassVar, TypedDict, Unpack
 
 import numpy as np
 import openturns as ot
+from scipy import special
 
 from probmodels.arrays import Array
+from probmodels.display import html_row, html_table
 from probmodels.errors import InputError, finite, positive
 from probmodels.probability import laws
 from probmodels.probability.normals import standard_normals
+
+_SKETCHED_SCORE = 3.0  # a sketch of the density leaves out 0.13% of the probability at each end
+_SKETCH_BINS = 120  # two pixels each
 
 
 class Common(TypedDict, total=False):
@@ -156,6 +161,32 @@ class Marginal:
     def __repr__(self) -> str:
         shown = (f"{k}={v}" if isinstance(v, str) else f"{k}={v:g}" for k, v in self._shown.items())
         return f"{type(self).__name__}({', '.join(shown)})"
+
+    def _repr_html_(self) -> str:
+        fractiles = self.from_normal(special.ndtri([0.05, 0.5, 0.95]))
+        names = ("mean", "standard deviation", "5% fractile", "median", "95% fractile")
+        rows = [
+            html_row(name, f"{value:.5g} {self.units}".strip() if np.isfinite(value) else "none")
+            for name, value in zip(names, (self.mean, self.std, *fractiles), strict=True)
+        ]
+        return f"<div>{html_table(repr(self), rows)}{_density_sketch(self)}</div>"
+
+
+def _density_sketch(marginal: Marginal) -> str:
+    """A small SVG, from differences of the CDF so that a discrete distribution shows too."""
+    low, high = marginal.from_normal(np.array([-_SKETCHED_SCORE, _SKETCHED_SCORE]))
+    if not 0 < high - low < np.inf:
+        return ""
+    edges = np.linspace(low - 1e-6 * (high - low), high, _SKETCH_BINS + 1)  # takes in a mass at low
+    mass = np.diff(special.ndtr(marginal.to_normal(edges)))
+    across, down = np.linspace(0, 240, _SKETCH_BINS), 62 - 60 * mass / mass.max()
+    points = " ".join(f"{x:.1f},{y:.1f}" for x, y in zip(across, down, strict=True))
+    return (
+        '<svg width="240" height="80" role="img" aria-label="Probability density" font-size="11" '
+        f'fill="currentColor"><polygon points="0,62 {points} 240,62" fill="#7aa6d0"/>'
+        f'<text x="0" y="76">{low:.4g}</text>'
+        f'<text x="240" y="76" text-anchor="end">{high:.4g}</text></svg>'
+    )
 
 
 def bounds(lower: float | None, upper: float | None) -> tuple[float, float]:
