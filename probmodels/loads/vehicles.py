@@ -45,7 +45,7 @@ class Vehicle(Table):
     bodies: Annotated[Coerced[list[Body]], Field(min_length=1, max_length=20)]
     axles: Annotated[Coerced[list[Axle]], Field(min_length=1, max_length=30)]
     hinges: Coerced[list[Hinge]] = []
-    axle_loads_kn: list[PositiveNumber] | None = None
+    axle_loads_kn: Coerced[list[PositiveNumber] | None] = None
 
     @model_validator(mode="after")
     def _check_equilibrium(self) -> Self:

@@ -297,6 +297,12 @@ class StayCables(Member):
         )
         return details.isel(cable=self.chosen).assign_attrs(attrs)
 
+    def damage(
+        self, cables: Sequence[int], grade: str, score: Array, t: Array, t_eff: Array
+    ) -> Array:
+        """Miner's sum over (cable, age, sample), on a realised member."""
+        return self._damage().miner_sum(cables, grade, score, t, t_eff)
+
     def _damage(self) -> CableDamage:
         return CableDamage(
             self.loading.names,
@@ -312,7 +318,7 @@ class StayCables(Member):
             raise InputError(
                 "cable", "is not chosen; call one(cable, grade) first, or survey(years)."
             )
-        damage = self._damage().miner_sum(
+        damage = self.damage(
             [self._one[0]], self._one[1], scope[SCATTER], scope["t"], scope["t_eff"]
         )[0]
         critical = self.factors.critical_damage
