@@ -32,6 +32,10 @@ from probmodels.loads.weighed import WeighedTraffic as WeighedTraffic
 from probmodels.loads.wind import Wind as Wind
 from probmodels.members.concrete.corroded_beam import CorrodedBeam as CorrodedBeam
 from probmodels.members.concrete.rc_girder import RCGirder as RCGirder
+from probmodels.members.member import Member as Member
+from probmodels.members.member import NonNegative as NonNegative
+from probmodels.members.member import Positive as Positive
+from probmodels.members.member import within as within
 from probmodels.members.stay_cables.cables import StayCables as StayCables
 from probmodels.members.steel_girder.box_girder import BoxGirder as BoxGirder
 from probmodels.members.welded_detail.detail import WeldedDetail as WeldedDetail
@@ -72,15 +76,12 @@ from probmodels.reliability.solve import solve as solve
 from probmodels.report import plot as plot
 from probmodels.report.output import save as save
 from probmodels.report.words import summary as summary
+from probmodels.schema import Coerced as Coerced
+from probmodels.schema import Table as Table
+from probmodels.schema import choice as choice
 from probmodels.surrogates.chaos import Chaos as Chaos
 from probmodels.surrogates.chaos import ExtrapolationWarning as ExtrapolationWarning
 from probmodels.surrogates.chaos import fit_chaos as fit_chaos
 from probmodels.surrogates.chaos import load_chaos as load_chaos
 
 __version__: str
-from probmodels.members.member import Member as Member
-from probmodels.members.member import NonNegative as NonNegative
-from probmodels.members.member import Positive as Positive
-from probmodels.members.member import within as within
-from probmodels.schema import Table as Table
-from probmodels.schema import choice as choice

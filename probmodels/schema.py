@@ -39,7 +39,11 @@ if TYPE_CHECKING:
 else:
 
     class Coerced:
-        """A key that holds a `T` but takes other spellings of it, written `Coerced[T]`."""
+        """Marks a key of a `Table` that takes other spellings of what it holds.
+
+        With `bars: Coerced[list[Bars]]` or `deck: Coerced[Deck | None]`, a type checker accepts
+        dicts for those tables. It changes nothing at run time.
+        """
 
         def __class_getitem__(cls, held: Any) -> Any:
             return held
@@ -91,6 +95,11 @@ class Table(BaseModel):
 
     A key that is itself a table also takes a dict. Bad input raises an `InputError` that names
     the key.
+
+    Parameters
+    ----------
+    **given
+        The value of each key. A subclass's signature lists its own.
     """
 
     model_config = ConfigDict(

@@ -9,7 +9,6 @@ import pytest
 from scipy import stats
 
 import probmodels as pm
-from probmodels.schema import Table
 
 PROBLEM = pm.Problem({"抗力": pm.Normal(mean=3, std=1, units="<kN>")}, "where(抗力 < 9, 抗力, 9)")
 
@@ -81,10 +80,10 @@ def test_a_member_shows_inner_tables_and_marks_its_defaults(girder):
 
 
 def test_a_table_cuts_data_short_and_keeps_text_as_text():
-    class Row(Table):
+    class Row(pm.Table):
         name: str
 
-    class Survey(Table):
+    class Survey(pm.Table):
         data: list
         rows: list[Row]
 

@@ -8,7 +8,6 @@ from typing import Any, assert_type
 import numpy as np
 
 import probmodels as pm
-from probmodels.schema import Coerced, Table
 
 table: dict[str, Any] = {}
 strength = pm.LogNormal(mean=3, cov=0.1, lower=0, upper=9, renews=1, units="kN")
@@ -33,13 +32,13 @@ pm.Wind(speed={"dist": "weibull", "mean": 6, "cov": 0.5}, deck_width=30, lift_sl
 pm.External(python="model.py:g", inputs="R")
 
 
-class Plate(Table):
+class Plate(pm.Table):
     width_mm: float
 
 
-class Plated(Table):
+class Plated(pm.Table):
     web: Plate
-    flanges: Coerced[list[Plate]]
+    flanges: pm.Coerced[list[Plate]]
 
 
 own = Plated(web={"width_mm": 900}, flanges=[{"width_mm": 300}])

@@ -9,7 +9,6 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from probmodels.jobs.kinds import study_classes
 from probmodels.probability.families import FAMILIES
-from probmodels.probability.marginal import Common
 from probmodels.schema import listed
 
 _NUMBER = {"type": "number"}
@@ -59,7 +58,7 @@ def _quantity() -> dict[str, Any]:
     }
     choices: list[Any] = [_NUMBER]
     for name, family in FAMILIES.items():
-        keys = {*inspect.signature(family).parameters, *Common.__annotations__} - {"common"}
+        keys = inspect.signature(family).parameters
         properties = dict.fromkeys(sorted(keys), _NUMBER) | {
             "dist": {"const": name},
             "units": {"type": "string"},

@@ -204,9 +204,13 @@ def _commands():
         yield f"probmodels {name}".strip(), keys
 
 
+def _is_quantity(node):
+    return node.get("description") == "A number, or a distribution."
+
+
 def _spellings(node, definitions):
     """Every form that a value may take, looking through references, choices and lists."""
-    if node.get("$ref", "").endswith("/Quantity"):
+    if _is_quantity(node):
         return [{"type": "quantity"}]
     if "$ref" in node:
         return _spellings(definitions[node["$ref"].split("/")[-1]], definitions)
@@ -250,7 +254,7 @@ def _studies():
     for branch in schema["allOf"]:
         kind = branch["if"]["properties"]["kind"]["const"]
         yield from _study_table(f"study {kind}", branch["then"], definitions)
-    for family in definitions["Quantity"]["anyOf"][1:]:
+    for family in next(filter(_is_quantity, definitions.values()))["anyOf"][1:]:
         yield from _study_table(
             f"dist {family['properties']['dist']['const']}", family, definitions
         )
