@@ -82,6 +82,8 @@ def gaps(thing):
 INTERNAL = {
     "Problem": {"branches", "combine", "evaluate", "inputs_of", "margins", "scope", "stack"},
     "Member": {"realised"},
+    "Run": {"defined", "map", "margin_at", "raw_margin", "spend"},
+    "Estimate": {"blank"},
     "StayCables": {"cable_loads", "damage"},
     **{name: {"bind"} for name in ("GaussianCopula", "StudentCopula", "_Archimedean", "Copula")},
 }

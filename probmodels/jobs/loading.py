@@ -63,5 +63,22 @@ def run(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Solve a study file. `seed` replaces the study's own. Nothing is written: see `save`."""
+    """Solve a study file. Nothing is written; `save` does that.
+
+    Parameters
+    ----------
+    path
+        The study, in TOML. The files that it names are found beside it.
+    seed
+        Replaces the study's own seed.
+    workers
+        How many cores to use; all by default.
+    progress
+        Called with the name of the work and the share that is done, or None where that is unknown.
+
+    Returns
+    -------
+    xarray.Dataset
+        As from `solve`, with whatever the study's member or analysis adds.
+    """
     return load_study(Path(path), seed, workers).run(progress)

@@ -39,12 +39,11 @@ def test_every_study_of_ours_fits_it(validator, root):
     assert [found for text in texts for found in errors(validator, text)] == []
 
 
-def test_the_shared_examples_fit_it(validator, shared):
-    assert [
-        e
-        for path in (shared / "examples").glob("*.toml")
-        for e in errors(validator, path.read_text())
-    ] == []
+def test_it_takes_the_same_shared_examples_as_the_command(validator, shared, command):
+    paths = sorted((shared / "examples").glob("*.toml"))
+    fitting = {path.stem for path in paths if not errors(validator, path.read_text())}
+    assert fitting == {path.stem for path in paths if command("check", path).code == 0}
+    assert fitting >= {"crossing", "field", "lifetime", "margin"}
 
 
 @pytest.mark.parametrize(

@@ -81,6 +81,7 @@ class Estimate:
 
     @classmethod
     def blank(cls, years: int, variables: int, status: str = OK) -> "Estimate":
+        """One in which nothing is known yet."""
         alpha, point = np.full((2, years, variables), np.nan)
         return cls({"instant": Curve.unknown(years)}, [status] * years, alpha, point)
 

@@ -152,11 +152,19 @@ class Run:
         return self.defined(self.margin_at(values, age), values, age)
 
     def spend(self, calls: int) -> None:
+        """Count evaluations that are about to be made."""
         if calls > self.calls_left:
             raise OutOfCalls
         self.calls += calls
 
     def report(self, done: float | None = None) -> None:
+        """Move the user's progress bar.
+
+        Parameters
+        ----------
+        done
+            The share of the work that is done, or None where that is unknown.
+        """
         if self.progress:
             self.progress(self.method, done)
 
@@ -175,10 +183,12 @@ class Run:
         return self.margin_at(self.problem.joint.from_standard(u), age)
 
     def margin_at(self, values: Mapping[str, Array], age: float) -> Array:
+        """As `raw_margin`, at the variables' own values."""
         self.spend(np.shape(next(iter(values.values())))[-1])
         return self.problem.combine(self.problem.margins(values, age))[0]
 
     def defined(self, g: Array, values: Mapping[str, Array], age: float) -> Array:
+        """`g` itself, or an error that shows the first sample at which it is NaN."""
         if np.isnan(g).any():
             raise undefined_error(self.problem, values, int(np.isnan(g).argmax()), age)
         return g
