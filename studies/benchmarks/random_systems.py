@@ -1,85 +1,121 @@
-"""`auto` on random systems with exact answers: python -m studies.benchmarks.random_systems [COUNT] [FIRST].
+"""`auto` on random problems with exact answers: python -m studies.benchmarks.random_systems [COUNT] [FIRST]."""
 
-Each has up to five modes of like probability and unlike shape, in variables of their own.
-"""
-
-import math
-import sys
+import argparse
+import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
 from itertools import repeat
-from typing import Any
 
 import numpy as np
-from scipy import stats
 
 import probmodels as pm
-from studies.benchmarks.problems import Case, Opaque
+from studies.benchmarks.problems import Case
+from studies.benchmarks.random_problems.mixed_variables import mixed_variables
+from studies.benchmarks.random_problems.separate_modes import opaque_system, system
+from studies.benchmarks.random_problems.several_peaks import several_peaks
 
-NORMAL, EXPONENTIAL = pm.Normal(mean=0, std=1), pm.Exponential(mean=1)
-
-
-def _mode(rng: np.random.Generator, names: list[str], p: float) -> tuple[Any, str]:
-    """The variables' marginal, and a margin that fails with probability `p`."""
-    k, total, listed = len(names), " + ".join(names), ", ".join(names)
-    z, squares = stats.norm.isf, " + ".join(f"{name}^2" for name in names)
-    shapes = [
-        (NORMAL, f"{z(p) * k**0.5} - ({total})"),
-        (NORMAL, f"{z(p / 2) * k**0.5} - abs({total})"),
-        (NORMAL, f"{stats.chi2.isf(p, k)} - ({squares})"),
-        (NORMAL, f"{z(-np.expm1(np.log1p(-p) / k))} - max({listed})"),
-        (EXPONENTIAL, f"{stats.gamma.isf(p, k)} - ({total})"),
-        (EXPONENTIAL, f"{total} - {stats.gamma.ppf(p, k)}"),
-        (
-            pm.LogNormal(log_mean=0, log_std=0.3),
-            f"{'*'.join(names)} - {np.exp(-0.3 * z(p) * k**0.5)}",
-        ),
-    ]
-    if k <= 5:
-        shapes.append((NORMAL, f"{z(p ** (1 / k))} - min({listed})"))
-    if (corner := (p * math.factorial(k)) ** (1 / k)) < 1:
-        shapes.append((pm.Uniform(lower=0, upper=1), f"{total} - {corner}"))
-    return shapes[rng.integers(len(shapes))]
+# By the name that --sorts takes: the table's label, and the function from a seed to a case.
+SORTS: dict[str, tuple[str, Callable[[int], Case]]] = {
+    "expression": ("An expression", system),
+    "function": ("One function", opaque_system),
+    "mixed": ("One function, mixed variables", mixed_variables),
+    "evidence": ("Evidence", several_peaks),
+}
+TOLERANCE = 0.2
+COLUMNS = (
+    "Sort", "ok", f"Of those, within {TOLERANCE:.0%}", "Interval holds", "Worst pf / true",
+    "Bounds below the truth", "Median calls", "Mean seconds",
+)  # fmt: skip
 
 
-def system(seed: int) -> Case:
-    rng = np.random.default_rng(seed)
-    series, target = rng.random() < 0.8, stats.norm.sf(rng.uniform(2.3, 8))
-    count = rng.integers(1, 6 if series else 4)
-    chances = (
-        target * rng.uniform(0.2, 1, count) if series else np.full(count, target ** (1 / count))
+@dataclass(frozen=True)
+class Outcome:
+    """One run. `ratio` is its pf over the true one, and `bound` its upper limit over the same."""
+
+    seed: int
+    kind: str
+    dimension: int
+    status: str
+    ratio: float
+    bound: float
+    held: bool
+    calls: int
+    seconds: float
+
+    @property
+    def right(self) -> bool:
+        return self.status == "ok" and abs(self.ratio - 1) < TOLERANCE
+
+    def __str__(self) -> str:
+        return (
+            f"seed {self.seed} ({self.kind}; {self.dimension} variables): pf / true {self.ratio:.3g}, "
+            f"upper limit / true {self.bound:.3g}, {self.calls:,} calls, {self.status}"
+        )
+
+
+def outcome(sort: str, seed: int) -> Outcome:
+    case = SORTS[sort][1](seed)
+    problem, start = case.problem(), time.perf_counter()
+    found = pm.solve(problem, seed=seed, workers=1).isel(method=0)
+    return Outcome(
+        seed=seed,
+        kind=f"{getattr(case, 'kind', 'separate modes')}, pf {case.pf:.1e}",
+        dimension=len(case.variables),
+        status=found.status.item(),
+        ratio=found.pf.item() / case.pf,
+        bound=found.pf_upper.item() / case.pf,
+        held=bool(found.pf_lower <= case.pf <= found.pf_upper),
+        calls=int(found.calls.item()),
+        seconds=time.perf_counter() - start,
     )
-    variables: dict[str, Any] = {}
-    margins = []
-    for p in chances:
-        names = [f"x{len(variables) + i}" for i in range(rng.choice([1, 2, 3, 5, 10, 25]))]
-        marginal, g = _mode(rng, names, p)
-        variables |= dict.fromkeys(names, marginal)
-        jumps = rng.random() < 0.2
-        margins.append(f"where({g} > 0, 1, -1)" if jumps else f"{10 ** rng.uniform(-2, 2)}*({g})")
-    pf = -np.expm1(np.log1p(-chances).sum()) if series else chances.prod()
-    return Case(variables, f"{'min' if series else 'max'}({', '.join(margins)})", float(pf))
 
 
-def outcome(seed: int, form: type[Case]) -> tuple[bool, float, bool, int]:
-    case = form(**vars(system(seed)))
-    found = pm.solve(case.problem(), seed=seed, workers=1).isel(method=0)
-    held = found.pf_lower <= case.pf <= found.pf_upper
-    return found.status.item() == "ok", found.pf.item() / case.pf, bool(held), found.calls.item()
+def row(runs: list[Outcome]) -> list[str]:
+    """The table's cells. Accuracy, coverage and the worst ratio are those of the `ok` runs."""
+    ok = [run for run in runs if run.status == "ok"]
+    bounds = [run.bound for run in runs if run.status.startswith("no failure found")]
+    accuracy = ["–"] * 3
+    if ok:
+        ratios = [run.ratio for run in ok]
+        accuracy = [
+            f"{np.mean([run.right for run in ok]):.1%}",
+            f"{np.mean([run.held for run in ok]):.1%}",
+            f"{min(ratios):.3g} to {max(ratios):.3g}",
+        ]
+    return [
+        f"{len(ok) / len(runs):.1%}",
+        *accuracy,
+        f"{sum(bound < 1 for bound in bounds)} of {len(bounds)}",
+        f"{np.median([run.calls for run in runs]):,.0f}",
+        f"{np.mean([run.seconds for run in runs]):.2f}",
+    ]
 
 
-def main(count: int = 300, first: int = 0) -> None:
-    print("| Given as | ok | Of those, within 20% | Interval holds | Worst pf / true | Calls |")
-    print("|---" * 6 + "|")
-    with ProcessPoolExecutor() as pool:
-        for label, form in (("An expression", Case), ("One function", Opaque)):
-            runs = pool.map(outcome, range(first, first + count), repeat(form))
-            ok, ratio, held, calls = map(np.array, zip(*runs, strict=True))
-            print(
-                f"| {label} | {ok.mean():.0%} | {np.mean(abs(ratio[ok] - 1) < 0.2):.1%} "
-                f"| {held[ok].mean():.0%} | {ratio[ok].min():.2f} | {np.median(calls):,.0f} |",
-                flush=True,
-            )
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("count", type=int, nargs="?", default=300, help="problems of each sort")
+    parser.add_argument("first", type=int, nargs="?", default=0, help="the first seed")
+    parser.add_argument("--sorts", nargs="+", choices=list(SORTS), default=list(SORTS))
+    parser.add_argument("--workers", type=int, help="processes; by default one for each core")
+    parser.add_argument("--misses", action="store_true", help="list the runs not ok, or wrong")
+    options = parser.parse_args()
+    if (
+        options.count < 1
+        or options.first < 0
+        or (options.workers is not None and options.workers < 1)
+    ):
+        parser.error("count and --workers must be at least 1, and first at least 0")
+    seeds, misses = range(options.first, options.first + options.count), []
+    print(f"| {' | '.join(COLUMNS)} |\n{'|---' * len(COLUMNS)}|")
+    with ProcessPoolExecutor(options.workers) as pool:
+        for sort in options.sorts:
+            runs = list(pool.map(outcome, repeat(sort), seeds))
+            print(f"| {' | '.join([SORTS[sort][0], *row(runs)])} |", flush=True)
+            misses += [f"{sort}, {run}" for run in runs if not run.right]
+    if options.misses:
+        print("", *misses, sep="\n")
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main()
