@@ -57,6 +57,8 @@ from probmodels.probability.families import Normal as Normal
 from probmodels.probability.families import Uniform as Uniform
 from probmodels.probability.families import Weibull as Weibull
 from probmodels.probability.fitting import fit as fit
+from probmodels.probability.functions.calling import takes_arrays as takes_arrays
+from probmodels.probability.functions.calling import takes_numbers as takes_numbers
 from probmodels.probability.history import Inequality as Inequality
 from probmodels.probability.history import Reading as Reading
 from probmodels.probability.history import Repair as Repair

@@ -15,6 +15,7 @@ from probmodels.parallel import one_blas_thread
 from probmodels.probability.expression import FUNCTIONS, NAME
 from probmodels.probability.families import as_marginal
 from probmodels.probability.formula import AGES, Formula, Scope, as_formula
+from probmodels.probability.functions.calling import Checks
 from probmodels.probability.history import (
     Evidence,
     Inequality,
@@ -44,7 +45,8 @@ class Problem:
         a constant. Units are the user's own, and must agree with each other in g.
     limit_state
         An expression, a function whose arguments are named after the variables and `t` (the age in
-        years), or an OpenTURNS function. A dict of several, by name, is a system.
+        years), or an OpenTURNS function. A dict of several, by name, is a system. A function may be
+        written for single numbers or for arrays; see `takes_numbers` and `takes_arrays`.
     constants
         Numbers by name.
     derived
@@ -169,8 +171,9 @@ class Problem:
         self._known.append(name)
 
     def _formula(self, place: str, source: Any) -> Formula:
+        known = [*self._known, *self._places]
         with located(place):
-            return as_formula(source, self.joint.names, [*self._known, *self._places])
+            return as_formula(source, self.joint.names, known, place.removesuffix(".g"))
 
     def _observed(self, place: str, item: Any) -> Formula:
         if not isinstance(item, Reading | Inequality):
@@ -233,9 +236,17 @@ class Problem:
     @property
     def native(self) -> bool:
         """Whether it is all our own array code, which is cheap and safe on threads."""
+        return all(formula.native for formula in self._formulas)
+
+    @property
+    def checked(self) -> bool:
+        """Whether it holds a function whose batches are checked against single calls."""
+        return any(formula.checked for formula in self._formulas)
+
+    @property
+    def _formulas(self) -> tuple[Formula, ...]:
         observed = (formula for _, formula in self.observed)
-        formulas = (*self.limit_states.values(), *self.derived.values(), *observed)
-        return all(formula.native for formula in formulas)
+        return (*self.limit_states.values(), *self.derived.values(), *observed)
 
     @property
     def unused(self) -> list[str]:
@@ -327,7 +338,8 @@ class Problem:
         """
         names = [one_of("values", name, self.joint.names) for name in values]
         arrays = np.broadcast_arrays(*(np.atleast_1d(values[name]).astype(float) for name in names))
-        return self.combine(self.margins(dict(zip(names, arrays, strict=True)), t))[0]
+        samples = dict(zip(names, arrays, strict=True))
+        return self.combine(Checks().run(lambda: self.margins(samples, t)))[0]
 
     def distribution(self) -> Any:
         """The variables together, before any evidence.
@@ -363,9 +375,11 @@ class Problem:
             )
             function = ot.SymbolicFunction(list(spelling.values()), [text])
         else:
+            checks = Checks()
 
             def sample(x: Any) -> Array:
-                return self.combine(self.margins(self.joint.from_coordinates(np.asarray(x)), t)).T
+                values = self.joint.from_coordinates(np.asarray(x))
+                return self.combine(checks.run_or_refuse(lambda: self.margins(values, t))).T
 
             function = ot.PythonFunction(len(names), 1, func_sample=sample)
         function.setInputDescription(list(names))

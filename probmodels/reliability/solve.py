@@ -11,6 +11,7 @@ import xarray as xr
 from probmodels.arrays import Array
 from probmodels.errors import InputError, ModelError, whole
 from probmodels.parallel import one_blas_thread
+from probmodels.probability.functions.calling import Checks
 from probmodels.probability.problem import Problem
 from probmodels.reliability import result
 from probmodels.reliability.core.estimate import (
@@ -26,6 +27,9 @@ from probmodels.reliability.core.targets import Target, as_target
 from probmodels.reliability.core.timeline import Timeline, build_timeline, checked_years
 
 Methods = str | Method | Sequence[str | Method]
+
+_FEW_CALLS = 2000  # so low a limit marks a slow function: it goes singly, and no call is a check
+_SHARE_FOR_CHECKS = 0.02  # of a higher limit
 
 
 @dataclass(frozen=True)
@@ -49,14 +53,18 @@ class Plan:
     def solve(self, progress: Progress | None = None, with_prior: bool = True) -> xr.Dataset:
         problem, timeline = self.problem, self.timeline
         calls = dict.fromkeys(self.methods, 0)
-        found, priors = {}, {}
-        with one_blas_thread():
+        found, priors, checks = {}, {}, Checks(lenient=True)
+
+        def estimate_all() -> None:
             for method in self.methods:
-                found[method] = self._estimate(method, problem, timeline, calls, progress)
+                found[method] = self._estimate(method, problem, timeline, calls, progress, checks)
                 if problem.evidence and with_prior:
                     prior, ages = problem.replace(evidence=()), timeline.before_evidence()
-                    priors[method] = self._estimate(method, prior, ages, calls, progress)
+                    priors[method] = self._estimate(method, prior, ages, calls, progress, checks)
                     found[method].notes += _doubts_before(priors[method])
+
+        with one_blas_thread():
+            checks.run(estimate_all)
         dataset = result.build(problem, timeline, self.target, found, priors, calls, self.timed)
         result.compare_methods(dataset, self.methods)
         dataset.attrs |= {"seed": self.seed, "target_cov": self.options.target_cov}
@@ -71,6 +79,7 @@ class Plan:
         timeline: Timeline,
         calls: dict[str, int],
         progress: Progress | None,
+        checks: Checks,
     ) -> Estimate:
         method, basis = self.methods[name], self.target.basis if self.target else "instant"
         size = len(timeline.years), len(problem.joint.names)
@@ -87,10 +96,18 @@ class Plan:
         options = self.options
         if options.max_calls and self.problem.evidence:  # before and after share the one limit
             options = replace(options, max_calls=max(options.max_calls // 2, 1))
+        allowance = np.inf
+        if (limit := options.max_calls) and problem.checked:
+            allowance = int(_SHARE_FOR_CHECKS * limit) * (limit > _FEW_CALLS)
+            options = replace(options, max_calls=limit - allowance)
+        checks.begin(allowance)
         run = Run(name, problem, ages, options, rng, basis, progress)
         run.report()
-        found = _carried_out(method, run)
-        calls[name] += run.calls
+        try:
+            found = _carried_out(method, run)
+        finally:  # the calls of an attempt that is begun again were made too
+            calls[name] += run.calls + checks.extra_calls
+        found.notes += checks.notes
         if lacks_passage and (timeline.periods or basis != "instant"):
             refusal = _refusal(name, "first passage")
             found.notes.append(f"It gives the instant β alone: {refusal}")

@@ -12,7 +12,8 @@ from probmodels.arrays import Array
 from probmodels.errors import InputError, ModelError, located, whole
 from probmodels.parallel import one_blas_thread
 from probmodels.probability.families import as_marginal
-from probmodels.probability.formula import Formula, as_formula, called
+from probmodels.probability.formula import Formula, as_formula
+from probmodels.probability.functions.calling import Caller, Checks
 from probmodels.probability.joint import Joint
 from probmodels.surrogates.basis import MAX_DEGREE, as_copulas, build_basis, design
 from probmodels.surrogates.expansion import (
@@ -59,7 +60,7 @@ def fit_chaos(
     variables
         Each input's distribution, by name.
     model_or_x
-        A model: an expression, a vectorised function, an OpenTURNS function, an `External`, or a
+        A model: an expression, a Python function, an OpenTURNS function, an `External`, or a
         dict of them; a function may return a dict of outputs. Or, with `y`, the inputs of runs
         already made: arrays by name, which need not follow the distributions.
     y
@@ -163,7 +164,9 @@ def _run(model: Any, values: dict[str, Array], size: int, place: str = "model") 
         formula = as_formula(model, list(values), list(values))
     with np.errstate(all="ignore"):
         if callable(model) and not isinstance(model, ot.Function) and not hasattr(model, "formula"):
-            found = called(model, {name: values[name].copy() for name in formula.inputs}, place)
+            caller = Caller(model, place, design=True)
+            rows = Checks().run(lambda: caller({k: values[k] for k in formula.inputs}, size))
+            found = dict(zip(caller.outputs, rows, strict=True)) if caller.outputs else rows[0]
         else:
             try:
                 found = np.broadcast_to(formula.compute({**values, "#fixed": ()}), (1, size))[0]

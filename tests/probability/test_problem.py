@@ -1,5 +1,3 @@
-import math
-
 import numpy as np
 import openturns as ot
 import pytest
@@ -67,9 +65,8 @@ def test_a_function_that_writes_to_its_arguments_harms_nothing():
         ("1 + 1", "uses no random variable"),
         ("R - t", "years is missing"),
         (lambda x: x[0], "name its arguments after the variables"),
-        (lambda R, S: math.log(R) - S, "numpy.vectorize"),
         (lambda R, S: R < S, "return numbers"),
-        (lambda R, S: np.min(R - S), "return one for each"),
+        (lambda R, S: np.array([R, S]), "return one for each"),
     ],
 )
 @pytest.mark.parametrize("method", ["auto", "form"])

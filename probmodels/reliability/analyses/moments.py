@@ -9,6 +9,7 @@ from probmodels.arrays import Array
 from probmodels.errors import InputError, one_of, whole
 from probmodels.io.results import described
 from probmodels.probability.formula import Formula
+from probmodels.probability.functions.calling import Checks
 from probmodels.probability.problem import Problem
 from probmodels.reliability.core.run import undefined_error
 from probmodels.reliability.core.timeline import checked_years
@@ -58,8 +59,15 @@ def moments(
     if not problem.derived:
         raise InputError("quantity", "is not defined; name it under derived first.")
     formula = problem.derived[one_of("quantity", quantity, problem.derived)]
-    ages, joint = checked_years(years), problem.joint
-    samples = whole("samples", samples, 2, 10**7)
+    ages, samples, checks = checked_years(years), whole("samples", samples, 2, 10**7), Checks()
+    found = checks.run(lambda: _moments(problem, quantity, formula, ages, samples, seed))
+    return found.assign_attrs(remarks="\n".join(checks.notes)) if checks.notes else found
+
+
+def _moments(
+    problem: Problem, quantity: str, formula: Formula, ages: Array, samples: int, seed: int
+) -> xr.Dataset:
+    joint = problem.joint
     rng, levels = np.random.default_rng(seed), np.arange(1, 100) / 100
     size = max(_BLOCK_VALUES // max(joint.dimension, problem.elements), 1)
     x = np.empty((len(ages), samples))

@@ -112,6 +112,7 @@ def test_nan_is_an_error():
 def test_batches_are_counted_and_depend_on_the_seed_alone():
     sizes = []
 
+    @pm.takes_arrays
     def g(a, b):
         sizes.append(np.size(a))
         return 3 - a * b

@@ -1,0 +1,1 @@
+"""Users' own functions: which inputs they take, and how they are called and checked."""
