@@ -149,7 +149,8 @@ def build(
             name: described(*entry, *_DESCRIPTIONS.get(name, (name, "1")))
             for name, entry in plain.items()
         },
-        {name: described(name, values, *_DESCRIPTIONS[name]) for name, values in coords.items()},
+        {name: described(name, values, *_DESCRIPTIONS[name]) for name, values in coords.items()}
+        | {"year": year_coordinate(years)},
         provenance() | {"kind": "reliability"},
     )
     result.attrs["limit_state"] = "\n".join(
@@ -166,6 +167,13 @@ def build(
         if target.name:
             result.attrs |= {"target_name": target.name, "target_period": target.period}
     return result if timed else result.isel(year=0, drop=True)
+
+
+def year_coordinate(years: Array) -> xr.Variable:
+    """Its `actual_range` outlasts a selection of years, so a report still knows the horizon."""
+    coordinate = described("year", years, *_DESCRIPTIONS["year"])
+    coordinate.attrs["actual_range"] = coordinate.values[[0, -1]]
+    return coordinate
 
 
 def _text(values: Any) -> Any:

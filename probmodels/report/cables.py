@@ -14,6 +14,7 @@ from probmodels.errors import InputError, one_of
 from probmodels.reliability.result import basis, reference
 from probmodels.report.content import Content, Grid, Section, number
 from probmodels.report.reliability_plots import curve, finite, target_line
+from probmodels.report.selection import horizon
 from probmodels.report.style import COLOURS, axes, legend, styled
 from probmodels.report.verdict import (
     VIEWS,
@@ -42,7 +43,7 @@ def _words(grade: Any) -> str:
 def _life(one: xr.Dataset) -> str:
     """Short enough for a table with a column for each scenario."""
     if one.service_life_status.item().startswith("below"):
-        return f"< {one.year.values[0]:g}"
+        return f"< {horizon(one)[0]:g}"
     if "target_beta" not in one.attrs:
         return number(one.beta.isel(year=-1), ".2f")
     return life_words(one).partition(" (")[0].removesuffix(" years").replace("more than", ">")
@@ -77,7 +78,7 @@ def content(result: xr.Dataset) -> Content:
         verdict = f"With {case}, the weakest cable is {worst.cable.item()}: its life is {life_words(worst)}."
         details = [
             f"{short} of {ordered.cable.size} cables fall to the target {basis_words(result)} of "
-            f"{result.attrs['target_beta']:g} by year {result.year.values[-1]:g}.",
+            f"{result.attrs['target_beta']:g} by year {horizon(result)[1]:g}.",
             end,
         ]
     details += (
@@ -120,7 +121,11 @@ def _sections(result: xr.Dataset) -> Iterator[Section]:
                 *lives,
             ]
         )
-    shown = "lives are in years" if "target_beta" in result.attrs else "β is for the last year"
+    shown = (
+        "lives are in years"
+        if "target_beta" in result.attrs
+        else f"{basis_words(result)} is for the last year"
+    )
     yield Section(
         "The weakest cables",
         f"Ranked with {case}; {shown}, by scenario. S_eq is the median, for a slope of 6.",
@@ -181,11 +186,11 @@ def cable_lives(result: xr.Dataset, ax: Axes | None = None, *, grade: str | None
         raise InputError(
             "result", "has no geometry; give the built-in bridge, or a geometry table."
         )
-    one, horizon = _scenario(result, grade), float(result.year[-1])
+    one, last = _scenario(result, grade), horizon(result)[1]
     lasts = one.service_life_status.str.match("beyond|no target").values
-    values, label = one.service_life.fillna(0).values, f"Life (years); grey is over {horizon:g}"
+    values, label = one.service_life.fillna(0).values, f"Life (years); grey is over {last:g}"
     if lasts.all():
-        values, label = one.beta.min("year").values, "Lowest β; no cable's life ends"
+        values, label = one.beta.min("year").values, "Lowest instant β; no cable's life ends"
         lasts = ~np.isfinite(values)
     shown = values[~lasts] if not lasts.all() else np.zeros(1)
     scale = cm.ScalarMappable(colors.Normalize(0.99 * shown.min(), 1.01 * shown.max()), "plasma")

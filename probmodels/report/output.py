@@ -14,6 +14,7 @@ import xarray as xr
 from probmodels.errors import one_of
 from probmodels.io import results
 from probmodels.report.content import Content, number
+from probmodels.report.selection import restored
 from probmodels.report.style import svg
 
 _KINDS = (
@@ -28,6 +29,11 @@ _KINDS = (
 
 
 def describe(result: xr.Dataset) -> Content:
+    with restored(result) as whole:
+        return _described(whole)
+
+
+def _described(result: xr.Dataset) -> Content:
     kind = one_of("result.attrs.kind", result.attrs.get("kind"), _KINDS)
     found: Content = import_module(f"probmodels.report.{kind}").content(result)
     if "required" in result and kind != "sweep":
@@ -75,15 +81,18 @@ def save(result: xr.Dataset, folder: str | os.PathLike[str]) -> None:
     Parameters
     ----------
     result
-        A result of `solve`, `run`, `sweep`, `fit`, `krige`, `scale_of_fluctuation` or `cross`.
+        A result of `solve`, `run`, `sweep`, `fit`, `krige`, `scale_of_fluctuation` or `cross`. One
+        of the first three may be squeezed, or cut down to some methods, years or cases.
     folder
         Where to write them; it is made if need be.
     """
+    with restored(result) as whole:
+        table = describe(whole).table
     results.write_together(
         Path(folder),
         {
-            "results.nc": lambda path: results.write_netcdf(result, path),
-            "results.csv": lambda path: results.write_csv(describe(result).table, path),
+            "results.nc": lambda path: results.write_netcdf(whole, path),
+            "results.csv": lambda path: results.write_csv(table, path),
             "report.html": lambda path: path.write_text(html(result), "utf-8"),
         },
     )

@@ -10,7 +10,14 @@ from probmodels.reliability.result import basis, reference
 from probmodels.report import fatigue, history, spatial
 from probmodels.report import reliability_plots as plots
 from probmodels.report.content import Content, Grid, Section, number
-from probmodels.report.verdict import basis_words, cautions, life_words, verdict
+from probmodels.report.verdict import (
+    basis_words,
+    beta_name,
+    capitalised,
+    cautions,
+    life_words,
+    verdict,
+)
 
 
 def content(result: xr.Dataset) -> Content:
@@ -48,7 +55,8 @@ def _sections(result: xr.Dataset) -> Iterator[Section]:
     several = result.method.size > 1
     yield Section(
         "Methods",
-        "A method disagrees where its interval and the reference method's are over 0.1 apart in β. "
+        "A method disagrees where its interval and the reference method's are over 0.1 apart in "
+        f"{beta_name(result)}. "
         + ("Those that do are marked." if result.disagrees.any() else "None does.")
         if several
         else "",
@@ -96,7 +104,13 @@ def _by_year(result: xr.Dataset) -> Grid:
         ]
         rows.append([f"{years[index]:g}", *cells, at.status.item().partition(":")[0]])
     return Grid(
-        ["Year", f"{basis_words(result)}, by {one.method.item()}", "95% interval", "pf", "Status"],
+        [
+            "Year",
+            f"{capitalised(basis_words(result))}, by {one.method.item()}",
+            "95% interval",
+            "pf",
+            "Status",
+        ],
         rows,
     )
 
@@ -118,14 +132,25 @@ def _by_method(result: xr.Dataset) -> Grid:
         life = [life_words(one).partition(" (")[0]] if lives else []
         rows.append([str(method), *cells, *life, f"{one.calls.item():,}", status])
     when = f", year {result.year.values[-1]:g}" if timed else ""
-    return Grid(["Method", f"β{when}", "95%", "pf", *["Life"] * lives, "Calls", "Status"], rows)
+    return Grid(
+        [
+            "Method",
+            f"{capitalised(basis_words(result))}{when}",
+            "95%",
+            "pf",
+            *["Life"] * lives,
+            "Calls",
+            "Status",
+        ],
+        rows,
+    )
 
 
 def _iterations(result: xr.Dataset) -> Section:
     at = result.isel(year=0) if "year" in result.dims else result
     steps = np.flatnonzero(at.jc_beta.notnull())
     at = at.isel(iteration=np.r_[steps[:5], steps[5:][-1:]])
-    rows = [["β", *(number(beta, ".4f") for beta in at.jc_beta.values)]]
+    rows = [[capitalised(beta_name(result)), *(number(beta, ".4f") for beta in at.jc_beta.values)]]
     for name, points in zip(at["variable"].values[:20], at.jc_point.values.T, strict=False):
         rows.append([str(name), *map(number, points)])
     when = f" in year {float(at.year):g}" if "year" in at.coords else ""

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from probmodels.errors import InputError, one_of
 from probmodels.reliability.result import basis, reference
 from probmodels.report.style import COLOURS, axes, legend, styled
-from probmodels.report.verdict import basis_words
+from probmodels.report.verdict import basis_words, beta_name, capitalised
 
 _MOST_BARS = 12  # whose labels fit the height of a plot
 
@@ -128,7 +128,7 @@ def methods(result: xr.Dataset, ax: Axes | None = None, *, year: float | None = 
     ]
     ax.set_yticks(range(len(names)), names)
     ax.set(
-        xlabel=f"Reliability index β{when(at)}, with its 95% interval",
+        xlabel=f"{capitalised(beta_name(at))}{when(at)}, with its 95% interval",
         ylim=(len(names) - 0.5, -0.5),
     )
     if ax.get_legend_handles_labels()[0]:

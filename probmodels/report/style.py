@@ -9,6 +9,8 @@ import matplotlib as mpl
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 
+from probmodels.report.selection import restored
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
@@ -43,12 +45,12 @@ def settings() -> Any:
 
 
 def styled(draw: F) -> F:
-    """`draw`, under the report's Matplotlib settings."""
+    """`draw`, under the report's Matplotlib settings, for a whole or a selected result."""
 
     @functools.wraps(draw)
-    def plot(*given: Any, **options: Any) -> Any:
-        with mpl.rc_context(settings()):
-            return draw(*given, **options)
+    def plot(result: Any, *given: Any, **options: Any) -> Any:
+        with mpl.rc_context(settings()), restored(result) as whole:
+            return draw(whole, *given, **options)
 
     return cast(F, plot)
 

@@ -13,7 +13,7 @@ from probmodels.reliability.core import targets
 from probmodels.report.content import Content, Grid, Section, number
 from probmodels.report.reliability_plots import target_line
 from probmodels.report.style import COLOURS, axes, legend, styled
-from probmodels.report.verdict import life_words, method_words
+from probmodels.report.verdict import basis_words, life_words, method_words
 
 _LISTED, _PLOTTED, _NAMED = 30, 20, 5  # the cases that fit in a table, a plot and a sentence
 
@@ -25,7 +25,9 @@ def _in_order(result: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
     brief = result.drop_vars([name for name in result.data_vars if not str(name).startswith(shown)])
     for flat in np.argsort(rank.values, axis=None)[: min(int(rank.notnull().sum()), _LISTED)]:
         one = brief.isel(dict(zip(rank.dims, np.unravel_index(flat, rank.shape), strict=True)))
-        one = one.sel({"method": one.case_method.item()})
+        if (method := one.case_method.item()) not in one.method.values:
+            raise InputError("result", f"is ranked by {method}; keep that method in the selection.")
+        one = one.sel({"method": method})
         if "year" in one.status.dims:  # the case's own horizon, which others may pass
             own = (one.status.values != "").any(
                 tuple(axis for axis, dim in enumerate(one.status.dims) if dim != "year")
@@ -37,6 +39,12 @@ def _in_order(result: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
 
 def _label(one: xr.Dataset | xr.DataArray, dims: Any) -> str:
     return case_label({dim: one[dim].item() for dim in dims})
+
+
+def _beta_words(result: xr.Dataset) -> str:
+    """Cases keep only the attributes that they share, and their targets may differ."""
+    differ = "remaining_life" in result and "life_basis" not in result.attrs
+    return "β over the target's period" if differ else basis_words(result)
 
 
 def _life(one: xr.Dataset) -> str:
@@ -98,10 +106,11 @@ def content(result: xr.Dataset) -> Content:
     label, weakest = ordered[0]
     ranked, size = int(result.case_rank.count()), result.case_rank.size
     among = f"{size} cases" if ranked == size else f"the {ranked} of {size} cases with an answer"
+    beta = _beta_words(result)
     columns: dict[str, Callable[[xr.Dataset], str]] = {
-        "Lowest β": lambda one: number(one.lowest_beta, ".2f")
+        f"Lowest {beta}": lambda one: number(one.lowest_beta, ".2f")
     }
-    finding = f"its lowest β is {columns['Lowest β'](weakest)}"
+    finding = f"its lowest {beta} is {number(weakest.lowest_beta, '.2f')}"
     if "remaining_life" in result:
         columns["Life"], finding = _life, f"its life is {_life(weakest)}"
         if (result.case_age > 0).any():
@@ -147,7 +156,7 @@ def ranking(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     labels, cases = zip(*_in_order(result)[:_PLOTTED], strict=True)
     values, text = (
         [np.clip(float(one.lowest_beta), -10, 25) for one in cases],
-        "Lowest reliability index β",
+        f"Lowest {_beta_words(result)}",
     )
     if "required" in result:
         values, text = (

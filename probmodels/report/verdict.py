@@ -11,6 +11,7 @@ from probmodels.reliability.core.estimate import IMPLAUSIBLE, NO_FAILURE
 from probmodels.reliability.core.method import METHODS
 from probmodels.reliability.result import basis, reference
 from probmodels.report.content import number, spans
+from probmodels.report.selection import horizon
 
 VIEWS = {
     "averaged": "In the averaged view: the scatter between crossings averages out.",
@@ -26,24 +27,44 @@ def method_words(result: xr.Dataset, method: str) -> str:
 
 
 def basis_words(result: xr.Dataset) -> str:
-    name = result.attrs.get("life_basis", "instant")
-    return f"{result.attrs['target_period']:g}-year β" if name == "reference" else f"{name} β"
+    """The name of the β that the target applies to."""
+    return beta_name(result, basis(result))
+
+
+def beta_name(result: xr.Dataset, tail: str = "") -> str:
+    """The variable `beta{tail}`, named with its period. With no time in the problem, it has none."""
+    measure = tail.removesuffix("_prior").lstrip("_") or "instant"
+    if measure == "reference":
+        period = result.attrs.get("target_period")
+        return f"{period:g}-year β" if period else "reference-period β"
+    return f"{measure} β" if "year" in result.coords or _renews(result) else "β"
+
+
+def _renews(result: xr.Dataset) -> bool:
+    given = result["distribution"].values.flat if "distribution" in result else ()
+    return any("renews=" in str(text) for text in given)
+
+
+def capitalised(text: str) -> str:
+    """Only a Latin letter is raised, since the capital of β reads as B."""
+    return text[0].upper() + text[1:] if text[0].isascii() else text
 
 
 def beta_words(at: xr.Dataset, tail: str = "") -> str:
     beta, lower, upper = (float(at[f"beta{tail}{end}"]) for end in ("", "_lower", "_upper"))
+    name = beta_name(at, tail)
     if np.isnan(beta):
-        return "β is unknown" if np.isnan(lower) else f"β is above {lower:.2f}"
+        return f"{name} is unknown" if np.isnan(lower) else f"{name} is above {lower:.2f}"
     if beta == np.inf:
         return "it is known to have survived"
     if beta == -np.inf:
-        return f"β is below {number(upper, '.2f')}"
+        return f"{name} is below {number(upper, '.2f')}"
     band = "" if np.isnan(lower) else f" (95%: {number(lower, '.2f')} to {number(upper, '.2f')})"
-    return f"β = {number(beta, '.2f')}{band}, pf = {float(at[f'pf{tail}']):.2e}"
+    return f"{name} = {number(beta, '.2f')}{band}, pf = {float(at[f'pf{tail}']):.2e}"
 
 
 def life_words(one: xr.Dataset, name: str = "service_life") -> str:
-    status, years = one[f"{name}_status"].item(), one.year.values
+    status, years = one[f"{name}_status"].item(), horizon(one)
     age, lower, upper = (float(one[name + end]) for end in ("", "_lower", "_upper"))
     if status == targets.REACHED:
         top = f"beyond {years[-1]:g}" if upper == np.inf else f"{upper:.1f}"
@@ -82,26 +103,38 @@ def verdict(result: xr.Dataset) -> tuple[str, Any, list[str]]:
     named = f" ({result.attrs['target_name']})" if "target_name" in result.attrs else ""
     if "year" not in result.dims:
         headline, tone = _single(one, target, named)
+        if _renews(one):
+            details.insert(0, "A load renews, so give years for the cumulative β over a life.")
     else:
         first = int(np.argmax(one.beta.values != np.inf))  # the first year not known to be survived
         ends = one.isel(year=sorted({first, one.year.size - 1}))
         details = [
             f"Year {y:g}: {beta_words(ends.sel(year=y), tail)}." for y in ends.year.values
-        ] + details
+        ] + [*_cumulative(one), *details]
         if target is None:
+            headline = details.pop(ends.year.size - 1)
+            if _cumulative(one):
+                headline += f" {details.pop(ends.year.size - 1)}"
             return (
-                details.pop(ends.year.size - 1),
-                "plain",
+                headline,
+                "plain" if _converged(one.status) else "doubt",
                 [*details, "Give target_beta for a service life."],
             )
-        headline, tone = _lifetime(one, f"the target of {target:g}{named}", basis_words(result))
-        headline, tone = _repair_verdict(result, f"the target of {target:g}{named}") or (
-            headline,
-            tone,
-        )
+        goal = f"the target of {target:g}{named}"
+        headline, tone = _repair_verdict(result, goal) or _lifetime(one, goal, basis_words(result))
     if tone in ("good", "plain") and not _converged(one.status):
         tone = "doubt"
     return headline, tone, details
+
+
+def _cumulative(one: xr.Dataset) -> list[str]:
+    """Under a load that renews, the β of one period says little of the whole life."""
+    if basis(one) or not _renews(one):
+        return []
+    last = one.isel(year=-1)
+    known = "beta_cumulative" in one
+    words = beta_words(last, "_cumulative") if known else "the cumulative β was not computed"
+    return [f"Up to year {float(last.year):g}: {words}."]
 
 
 def _remaining(one: xr.Dataset) -> list[str]:
@@ -147,7 +180,7 @@ def repair_words(result: xr.Dataset) -> list[str]:
 def _repair_verdict(result: xr.Dataset, target: str) -> tuple[str, str] | None:
     if "latest_repair_status" not in result:
         return None
-    status, years = result.latest_repair_status.item(), result.year.values
+    status, years = result.latest_repair_status.item(), horizon(result)
     first = result.attrs.get("earliest_repair_year", years[0])
     one = reference(result)
     always = not first or one.service_life_status == targets.BEYOND_HORIZON
@@ -179,7 +212,7 @@ def _converged(status: xr.DataArray) -> bool:
 def _single(one: xr.Dataset, target: float | None, named: str) -> tuple[str, str]:
     words = beta_words(one)
     if target is None:
-        return f"{words}.", "plain" if one.status == "ok" else "doubt"
+        return f"{capitalised(words)}.", "plain" if one.status == "ok" else "doubt"
     lower, upper = (float(one[f"beta_{end}"].fillna(one.beta)) for end in ("lower", "upper"))
     if lower >= target:
         return f"Meets the target of {target:g}{named}: {words}.", "good"
@@ -193,14 +226,14 @@ def _lifetime(one: xr.Dataset, target: str, measure: str) -> tuple[str, str]:
     if status == targets.REACHED:
         return f"The {measure} falls to {target} at an age of {life}.", "plain"
     if status == targets.BEYOND_HORIZON:
-        sure = float(one.service_life_lower) >= one.year.values[-1]
+        sure = float(one.service_life_lower) >= horizon(one)[1]
         return (
             f"The {measure} stays above {target}: the life is {life}.",
             "good" if sure else "doubt",
         )
     if status == targets.BELOW_AT_START:
         return (
-            f"The {measure} is below {target} from the first year assessed, {one.year.values[0]:g}.",
+            f"The {measure} is below {target} from the first year assessed, {horizon(one)[0]:g}.",
             "bad",
         )
     years = spans(one.year.values, one[f"beta{basis(one)}"].isnull().values)
@@ -212,6 +245,8 @@ def _between_years(one: xr.Dataset) -> list[str]:
     if "service_life_status" not in one or one.service_life_status != targets.REACHED:
         return []
     years, life = one.year.values, float(one.service_life)
+    if (years[0], years[-1]) != horizon(one) or len(years) < 2:  # some years were selected
+        return []
     later = int(np.clip(np.searchsorted(years, life, "right"), 1, len(years) - 1))
     low, high = years[later - 1 : later + 1]
     if high - low <= _WIDEST_STEP:
@@ -225,7 +260,7 @@ def _between_years(one: xr.Dataset) -> list[str]:
 def cautions(result: xr.Dataset) -> list[str]:
     found = []
     timed = "year" in result.dims
-    if timed and result.year.values[-1] < result.attrs.get("target_period", 0):
+    if timed and horizon(result)[1] < result.attrs.get("target_period", 0):
         found.append(
             "The horizon is shorter than the target's reference period, so the check is lenient."
         )
@@ -251,8 +286,8 @@ def cautions(result: xr.Dataset) -> list[str]:
             best = reference(result)
             where = f" in {spans(years, one.disagrees.values)}" if timed else ""
             gap = float(abs(one.beta - best.beta).where(one.disagrees).max())
-            size = f" by {'up to ' * timed}{gap:.2f} in β" if np.isfinite(gap) else ""
-            found.append(
-                f"{method} disagrees with {best.method.item()}{size}{where}; rely on {best.method.item()}."
-            )
+            size = f" by {'up to ' * timed}{gap:.2f} in {beta_name(one)}"
+            name = result.attrs.get("reference_method", best.method.item())
+            size *= bool(np.isfinite(gap) and name == best.method.item())  # it may be left out
+            found.append(f"{method} disagrees with {name}{size}{where}; rely on {name}.")
     return found

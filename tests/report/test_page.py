@@ -61,7 +61,7 @@ def test_plots_in_python_draw_the_result(result):
     [
         ({"years": [0, 5], "target_beta": 3}, "more than 5 years"),
         ({"years": [0, 5], "target_beta": 5}, "below the target of 5 from the first year"),
-        ({"years": [0, 5]}, "Year 5: β = 3.50"),
+        ({"years": [0, 5]}, "Year 5: instant β = 3.50"),
         ({"years": [0, 5], "max_calls": 1}, "No answer"),
     ],
 )

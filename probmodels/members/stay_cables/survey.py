@@ -23,7 +23,7 @@ from probmodels.probability.marginal import Marginal
 from probmodels.reliability.core.estimate import NOT_CONVERGED, OK, Curve
 from probmodels.reliability.core.targets import Target, as_target
 from probmodels.reliability.core.timeline import checked_years
-from probmodels.reliability.result import curve_variables, life_variables
+from probmodels.reliability.result import curve_variables, life_variables, year_coordinate
 
 _REACH = 12  # the lattice's radius in standard normal space; its rim counts as error
 _LEVELS, _MOST_POINTS = 6, 2000  # bound the lattice's refinement, and so the time for a cable
@@ -83,7 +83,7 @@ def survey(
             "method": described("method", ["auto"], "method"),
             "cable": details.cable,
             "grade": described("grade", grades, "grade of corrosion, or scenario"),
-            "year": described("year", ages, "age", "year"),
+            "year": year_coordinate(ages),
         },
     )
     targets = {"target_beta": target.beta, "life_basis": target.basis} if target else {}

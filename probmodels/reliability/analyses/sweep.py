@@ -157,6 +157,8 @@ class Cases:
             labels = list(dict.fromkeys(x for p in good for x in p.coords[dim].values.tolist()))
             labels = sorted(labels) if dim == "year" else labels
             coords[dim] = xr.Variable(dim, labels, first.attrs)
+            if "actual_range" in first.attrs:
+                coords[dim].attrs["actual_range"] = coords[dim].values[[0, -1]]
             places[dim] = {x: i for i, x in enumerate(labels)}
         samples = {name: v for part in good for name, v in part.variables.items()}
         arrays = {}

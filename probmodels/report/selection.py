@@ -1,0 +1,90 @@
+"""A result that its user has squeezed or selected from, put back in the shape that reports read."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import xarray as xr
+
+from probmodels.errors import InputError
+
+_WHOLE = "give the whole result, or select from it with sel, isel or squeeze and without drop=True"
+_OF_A_SOLVE = ("reliability", "cables", "sweep")
+_BETA = r"(pf|beta)(_.*)?|status(_uniform|_by_.*)?|disagrees|alpha|design_point"
+_SHARES = r"risk_share|failure_location"
+# The variables that run along each dimension, which a selection of one label no longer shows.
+_ALONG = {
+    "method": rf"(?!.*_(by_|unrepaired))({_BETA}|{_SHARES}|service_life.*|calls|note|.*_updated)",
+    "year": rf"{_BETA}|{_SHARES}|surrogate_error|jc_.*|"
+    r"(?!(range|count|check)_).*_(mean|mean_error|std|q05|q95|quantile|first_order)",
+    "variable": r"alpha|design_point|distribution|variable_units|jc_(point|mean|std)|"
+    r"(mean|std)_(prior|updated)",
+    "component": r"risk_share",
+    "x": r"failure_location",
+    "iteration": r"jc_.*",
+    "cable": rf"{_BETA}|service_life.*|rank|note|stress_range|cycles_per_year|(deck|tower)_[xz]|"
+    r"block_stress_range",
+    "grade": rf"(?!.*_by_)({_BETA}|service_life.*|note|rank)",
+    "detail": r"member_details",
+}
+_ORDER = "method cable grade year iteration variable component x probability detail"
+_PLACE = {dim: place for place, dim in enumerate(_ORDER.split())}
+
+
+@contextmanager
+def restored(result: Any) -> Iterator[xr.Dataset]:
+    """The result with a dimension for each label that was selected, for a report to be made of."""
+    if not isinstance(result, xr.Dataset):
+        raise InputError("result", f"is a {type(result).__name__}, not a dataset; {_WHOLE}.")
+    labels = [str(name) for name, coord in result.coords.items() if not coord.dims]
+    kind = result.attrs.get("kind")
+    if kind in _OF_A_SOLVE:
+        _check(result)
+        for dim in reversed(labels):
+            if dim in _ALONG or kind == "sweep" or any(f"_by_{dim}" in str(v) for v in result):
+                result = _expanded(result, dim)
+        if "year" in result.dims and not result.indexes["year"].is_monotonic_increasing:
+            result = result.sortby("year")
+    try:
+        yield result
+    except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
+        if isinstance(error, InputError) or not labels:
+            raise
+        problem = f"was cut to one {' and one '.join(labels)}, which leaves too little to show"
+        raise InputError("result", f"{problem}; give the whole result.") from error
+
+
+def _check(result: xr.Dataset) -> None:
+    needed = ["method", "status", "beta", "beta_lower", "beta_upper", "pf"]
+    if result.attrs["kind"] == "reliability":
+        needed += ["variable", "note", "calls", "alpha", "disagrees"]
+        needed += ["year"] * ("service_life" in result or "beta_cumulative" in result)
+    for name in needed:
+        if name not in result.variables:
+            raise InputError("result", f"has lost {name!r}; {_WHOLE}.")
+    for dim, size in result.status.sizes.items():
+        if not size:
+            raise InputError("result", f"has no {dim} left; select at least one.")
+
+
+def _expanded(result: xr.Dataset, dim: str) -> xr.Dataset:
+    kind = result.attrs["kind"]
+    pattern = _ALONG.get(dim, ".*")  # every variable of a sweep runs along its inputs
+    if kind == "reliability" and dim not in ("method", "year", "variable", "component", "x"):
+        pattern = _ALONG["iteration"] if dim == "iteration" else rf".*_by_{dim}"
+    label = result[dim].variable
+    found = result.drop_vars(dim).assign_coords({dim: (dim, label.values[None], label.attrs)})
+    for name, values in result.drop_vars(dim).data_vars.items():
+        if re.fullmatch(pattern, str(name)):
+            order = sorted((dim, *values.dims), key=lambda each: _PLACE.get(str(each), -1))
+            found[name] = values.variable.set_dims(order).copy()
+    return found
+
+
+def horizon(result: xr.Dataset) -> tuple[float, float]:
+    """The first and last years that were assessed, which a selection may leave out."""
+    years = result.year.values
+    whole = result.attrs.get("kind") != "sweep" and "actual_range" in result.year.attrs
+    first, last = result.year.attrs["actual_range"] if whole else (years[0], years[-1])
+    return float(first), float(last)
