@@ -15,7 +15,7 @@ from probmodels.parallel import one_blas_thread
 from probmodels.probability.expression import FUNCTIONS, NAME
 from probmodels.probability.families import as_marginal
 from probmodels.probability.formula import AGES, Formula, Scope, as_formula
-from probmodels.probability.functions.calling import Checks
+from probmodels.probability.functions.checks import Checks
 from probmodels.probability.history import (
     Evidence,
     Inequality,

@@ -11,7 +11,7 @@ import xarray as xr
 from probmodels.arrays import Array
 from probmodels.errors import InputError, ModelError, whole
 from probmodels.parallel import one_blas_thread
-from probmodels.probability.functions.calling import Checks
+from probmodels.probability.functions.checks import Checks
 from probmodels.probability.problem import Problem
 from probmodels.reliability import result
 from probmodels.reliability.core.estimate import (

@@ -13,7 +13,7 @@ from probmodels.errors import InputError, ModelError, located, whole
 from probmodels.parallel import one_blas_thread
 from probmodels.probability.families import as_marginal
 from probmodels.probability.formula import Formula, as_formula
-from probmodels.probability.functions.calling import Caller, Checks
+from probmodels.probability.functions.calling import Caller
 from probmodels.probability.joint import Joint
 from probmodels.surrogates.basis import MAX_DEGREE, as_copulas, build_basis, design
 from probmodels.surrogates.expansion import (
@@ -165,7 +165,7 @@ def _run(model: Any, values: dict[str, Array], size: int, place: str = "model") 
     with np.errstate(all="ignore"):
         if callable(model) and not isinstance(model, ot.Function) and not hasattr(model, "formula"):
             caller = Caller(model, place, design=True)
-            rows = Checks().run(lambda: caller({k: values[k] for k in formula.inputs}, size))
+            rows = caller({name: values[name] for name in formula.inputs}, size)
             found = dict(zip(caller.outputs, rows, strict=True)) if caller.outputs else rows[0]
         else:
             try:

@@ -36,6 +36,10 @@ class Model:
     def __call__(self, A, B, S):
         return averaged(A, B, S)
 
+    @pm.takes_numbers
+    def margin(self, A, B, S):
+        return weakest(A, B, S)
+
 
 def samples(size):
     rng = np.random.default_rng(size)
@@ -82,6 +86,7 @@ FOR_NUMBERS = {
     "positional only": lambda A, B, /, S: min(A, B) - S,
     "njit": numba.njit(weakest),
     "ufunc": numba.vectorize(weakest),
+    "declared method": Model().margin,
     "declared": pm.takes_numbers(weakest),
 }
 
@@ -230,6 +235,11 @@ def test_a_real_error_comes_with_its_message(wrap, arrays_only):
         solved(wrap(g), "mcs")
 
 
+def test_inputs_in_another_case_and_order_keep_the_sign_of_g():
+    function = ot.SymbolicFunction(["s", "a"], ["a - s"])
+    assert pm.Problem(V, function).g({"A": 10, "B": 0, "S": 7}) == 3
+
+
 def bound(inputs, variables):
     """The variable that each input of an OpenTURNS function is given."""
     marginals, names = dict.fromkeys(variables, ot.Normal()), [*variables, "t"]
@@ -255,6 +265,8 @@ def bound(inputs, variables):
         ("strength load", "R S", "R S"),
         ("x0 x1 x2", "R S", "R S t"),
         ("x0 x1", "X1 X2", "X1 X2"),
+        ("x0 x1", "Y X", "Y X"),
+        ("x y", "f_y M", "f_y M"),
         ("x2 x1", "X1 X2", "X2 X1"),
     ],
 )

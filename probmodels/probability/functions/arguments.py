@@ -118,8 +118,10 @@ def openturns_inputs(
         raise InputError(
             "", f"has {len(given)} inputs; it must take the variables in order, then maybe t. {fix}"
         )
-    if _counts_up(given[: len(variables)]) and _counts_up(variables):
-        return in_order  # x0, x1 for X1, X2
+    if _counts_up(given[: len(variables)]) and (
+        _counts_up(variables) or not any(matches[: len(variables)])
+    ):
+        return in_order  # x0, x1 for X1, X2, or for Y, X
     initials = sorted(name[:1].casefold() for name in given) == sorted(
         name[0].casefold() for name in in_order
     )
@@ -159,9 +161,10 @@ def _likeness(name: str, other: str, initials: bool) -> float:
     stems = [re.split(r"_|(?<=\D)(?=\d)|(?<=[a-z])(?=[A-Z])", each) for each in (name, other)]
     related = (
         b in map(_plain, stems[0])
-        or a in map(_plain, stems[1])
+        or a in map(_plain, stems[1] if len(a) > 1 else stems[1][:1])
         or (min(len(a), len(b)) > 2 and (a.startswith(b) or b.startswith(a)))
         or (initials and a[:1] == b[:1])
         or (other == "t" and a in _WORDS_FOR_AGE)
     )
-    return max(SequenceMatcher(None, a, b).ratio(), _NEAR_MISS * related)
+    comparable = min(len(a), len(b)) > 1 or a[:1] == b[:1]  # y is no misspelling of fy
+    return max(SequenceMatcher(None, a, b).ratio() * comparable, _NEAR_MISS * related)

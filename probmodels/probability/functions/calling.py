@@ -8,8 +8,6 @@ against single calls. Once a batch fails the check, whatever rests on earlier on
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from contextvars import ContextVar
-from dataclasses import dataclass, field
 from functools import update_wrapper
 from typing import Any, ParamSpec, TypeVar
 
@@ -18,7 +16,8 @@ import numpy as np
 from probmodels.arrays import Array
 from probmodels.errors import InputError, ModelError
 from probmodels.probability.functions.arguments import by_name
-from probmodels.probability.functions.probes import Probes, agree, spread
+from probmodels.probability.functions.checks import MIXES, Checks, Habit, Restart, current
+from probmodels.probability.functions.probes import agree, spread
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -30,9 +29,8 @@ _NOISE_WIDTHS = 5  # ranges of those copies, which two noisy values stay within
 _SLIGHT_NOISE = 0.05  # of the values' spread; a wider tolerance could hide mixing
 # Where NumPy gives NaN, `math` raises one of these.
 _OUT_OF_DOMAIN = re.compile(
-    r"math (domain|range) error|expected a (positive|nonnegative|number in)|division by zero"
+    r"math (domain|range) error|expected a (positive input|nonnegative input|number in range)"
 )
-_MIXES = "gives other values for a batch than for its samples alone (is axis=0 missing?)"
 
 
 class _Declared:
@@ -44,6 +42,11 @@ class _Declared:
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         return self.function(*args, **kwargs)
+
+    def __get__(self, instance: Any, owner: Any = None) -> "_Declared":
+        """So that it can decorate a method."""
+        bind = getattr(self.function, "__get__", None)
+        return _Declared(bind(instance, owner), self.arrays) if bind else self
 
 
 def takes_arrays(function: Callable[P, R]) -> Callable[P, R]:
@@ -82,88 +85,6 @@ def takes_numbers(function: Callable[P, R]) -> Callable[P, R]:
     return _Declared(function, arrays=False)
 
 
-class _Restart(BaseException):
-    """Earlier values may be wrong. No `Exception`, so that no method takes it for its own."""
-
-
-@dataclass
-class _Habit:
-    """What has been learnt of one function."""
-
-    singly: str = ""  # why it is called one sample at a time
-    unchecked: str = ""  # why its batches cannot be checked
-    works_singly: bool = False
-    needs_arrays: bool = False  # even for one sample
-    trusted: bool = False  # whether any result rests on a batch
-    noise: float = 0.0
-    probes: Probes = field(default_factory=Probes)
-    extra_calls: int = 0
-    note: str = ""
-
-
-@dataclass
-class Checks:
-    """What one piece of work has learnt of users' functions. It ends with the work, so that a
-    second solve repeats the first. If `lenient`, a sample outside the domain of `math` is NaN."""
-
-    lenient: bool = False
-    allowance: float = np.inf  # calls for checks; once they are spent, batches go singly
-    habits: dict[int, _Habit] = field(default_factory=dict)
-    domain_error: str = ""
-
-    def begin(self, allowance: float) -> None:
-        """Start a method, whose checks are then the same whichever methods came before."""
-        self.allowance, self.domain_error = allowance, ""
-        for habit in self.habits.values():
-            habit.probes, habit.extra_calls, habit.note = Probes(), 0, ""
-
-    @property
-    def extra_calls(self) -> int:
-        """Since `begin`, in evaluations of g, each of which calls every function once."""
-        return max((habit.extra_calls for habit in self.habits.values()), default=0)
-
-    @property
-    def notes(self) -> list[str]:
-        return [habit.note for habit in self.habits.values() if habit.note]
-
-    def run(self, work: Callable[[], R]) -> R:
-        """`work`, begun again whenever a function is caught mixing samples late."""
-        while True:  # each function can cause one restart
-            try:
-                with self._active():
-                    return work()
-            except _Restart:
-                for habit in self.habits.values():
-                    habit.trusted = False
-
-    def run_or_refuse(self, work: Callable[[], R]) -> R:
-        """For one step of work that is not ours to begin again."""
-        try:
-            with self._active():
-                return work()
-        except _Restart:
-            raise ModelError(
-                "limit_state",
-                f"{_MIXES}, so its earlier values may be wrong; declare it with pm.takes_numbers.",
-            ) from None
-
-    @contextmanager
-    def _active(self) -> Iterator[None]:
-        token = _CHECKS.set(self)
-        try:
-            yield
-        except ModelError as error:
-            if self.domain_error and "is NaN at" in error.problem:
-                problem = f"{error.problem} The function raised {self.domain_error}."
-                raise ModelError(error.place, problem, error.file) from None
-            raise
-        finally:
-            _CHECKS.reset(token)
-
-
-_CHECKS: ContextVar[Checks | None] = ContextVar("checks", default=None)
-
-
 class Caller:
     """A user's function, as one from samples to a value for each.
 
@@ -185,8 +106,8 @@ class Caller:
 
     def __call__(self, values: Values, size: int) -> Array:
         """Over (output, sample)."""
-        checks = _CHECKS.get() or Checks()
-        habit = checks.habits.setdefault(id(self.function), _Habit())
+        checks = current()
+        habit = checks.habits.setdefault(id(self.function), Habit())
         if self.arrays or habit.unchecked or not size:
             habit.note = habit.unchecked
             with self._blamed():
@@ -211,7 +132,7 @@ class Caller:
                 raise error from error.__cause__
 
     def _checked_batch(
-        self, values: Values, size: int, habit: _Habit, checks: Checks
+        self, values: Values, size: int, habit: Habit, checks: Checks
     ) -> Array | None:
         """The values of the whole batch, or None if they are not to be had or not to be trusted."""
         most = int(min(habit.probes.affordable(size), checks.allowance - habit.extra_calls))
@@ -246,15 +167,15 @@ class Caller:
                 habit.note = habit.unchecked
                 return found
             if habit.singly or not agree(found, picked, alone, habit.noise).all():
-                habit.singly = habit.singly or _MIXES
+                habit.singly = habit.singly or MIXES
                 habit.extra_calls += size
                 if habit.trusted:
-                    raise _Restart
+                    raise Restart
                 return None
         habit.trusted = True
         return found
 
-    def _diagnose(self, values: Values, found: Array, index: int, habit: _Habit) -> None:
+    def _diagnose(self, values: Values, found: Array, index: int, habit: Habit) -> None:
         """Tell random numbers inside the function from a mixing of samples."""
 
         def at(indices: list[int]) -> Array:
@@ -289,7 +210,7 @@ class Caller:
         copies = {name: x.copy() if np.ndim(x) else x for name, x in values.items()}
         return self._table(self._call(copies), size)
 
-    def _singly(self, values: Values, indices: Any, habit: _Habit, checks: Checks) -> Array:
+    def _singly(self, values: Values, indices: Any, habit: Habit, checks: Checks) -> Array:
         sampled = [name for name, x in values.items() if np.ndim(x)]
         # NumPy's floats follow the rules of arrays, for which an undeclared function may be written.
         kind = np.ndarray.tolist if self.arrays is False else list
@@ -302,7 +223,7 @@ class Caller:
             return np.array([rows], dtype=float)
         return np.array(rows, dtype=float).T
 
-    def _one(self, point: Values, sampled: list[str], habit: _Habit, checks: Checks) -> Any:
+    def _one(self, point: Values, sampled: list[str], habit: Habit, checks: Checks) -> Any:
         """One sample, as numbers or else as arrays of length one."""
         errors: list[Exception] = []
         # A design's runs are dear, and a model that refuses numbers was written for arrays.

@@ -9,7 +9,7 @@ from probmodels.arrays import Array
 from probmodels.errors import InputError, one_of, whole
 from probmodels.io.results import described
 from probmodels.probability.formula import Formula
-from probmodels.probability.functions.calling import Checks
+from probmodels.probability.functions.checks import Checks
 from probmodels.probability.problem import Problem
 from probmodels.reliability.core.run import undefined_error
 from probmodels.reliability.core.timeline import checked_years
