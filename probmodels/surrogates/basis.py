@@ -1,7 +1,7 @@
 """Standardised variables, the polynomials that are orthonormal in them, and designs."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -19,6 +19,8 @@ _HEAVY_TAIL = 10.0  # kurtosis; beyond it, powers of the variable itself converg
 _SOBOL_DIMENSIONS = 40  # the most that chaospy's Sobol sequence has
 # Normal scores, far enough out for moments of twice the highest degree.
 _QUADRATURE = np.linspace(-12, 12, 481)
+_FINE_QUADRATURE = np.linspace(-7, 7, 14_001)  # places a discrete variable's steps to 0.001
+_SKEWED = 0.05  # skewness or excess kurtosis, below which a variable is as good as its score
 _BISECTION_STEPS = 16 * 0.5 ** np.arange(40)  # reach any score within ±32, to about 1e-11
 
 
@@ -45,6 +47,16 @@ class Basis:
             rows = [self.names.index(name) for name in block.names]
             z[rows] = _independent(block, z[rows])
         return z
+
+    def limits(self, ranges: Array) -> Array:
+        """Each input's least and greatest value, standardised as if it were independent."""
+        return replace(self, scored=Joint(self.scored.marginals)).standardise(ranges)
+
+    def quadrature(self, i: int) -> tuple[Array, Array]:
+        """Gauss's nodes and weights for standardised input i (Golub and Welsch, 1969)."""
+        a, b = self.recurrence[i]
+        nodes, vectors = linalg.eigh_tridiagonal(a[:MAX_DEGREE], b[1:MAX_DEGREE])
+        return nodes, vectors[0] ** 2
 
     def matrix(self, z: Array, terms: Indices) -> Array:
         """Each term's value, over (term, point)."""
@@ -73,12 +85,27 @@ def as_copulas(dependence: Any) -> tuple[Any, ...]:
     return tuple(copula for copula in listed if copula is not None)
 
 
-def build_basis(joint: Joint, copulas: tuple[Any, ...] = (), all_scored: bool = False) -> Basis:
+def candidate_bases(joint: Joint, copulas: tuple[Any, ...]) -> list[Basis]:
+    """Polynomials of the variables, which suit sums; then, if any is skewed or heavy-tailed, those
+    of its normal score, which suit products and ratios and are tamer in a long tail."""
+    first = build_basis(joint, copulas)
+    skewed = [
+        name
+        for (name, marginal), (a, b) in zip(joint.marginals.items(), first.recurrence, strict=True)
+        # a[1] is the skewness, and 1 + a[1]² + b[2]² the kurtosis.
+        if (abs(a[1]) > _SKEWED or b[2] ** 2 > 2 + _SKEWED) and not _is_discrete(marginal)
+    ]
+    return [first, build_basis(joint, copulas, skewed)] if skewed else [first]
+
+
+def build_basis(
+    joint: Joint, copulas: tuple[Any, ...] = (), by_score: Collection[str] = ()
+) -> Basis:
     dependent = {name for block in joint.blocks for name in block.names}
     hermite = np.array([np.zeros(MAX_DEGREE + 1), np.sqrt(np.arange(MAX_DEGREE + 1))])
     parts, scored = [], {}
     for name, marginal in joint.marginals.items():
-        own = None if all_scored or name in dependent else _stieltjes(marginal)
+        own = None if name in by_score or name in dependent else stieltjes(marginal)
         if own is None:
             scored[name] = marginal
         parts.append(own or (0.0, 1.0, hermite))
@@ -86,17 +113,24 @@ def build_basis(joint: Joint, copulas: tuple[Any, ...] = (), all_scored: bool = 
     return Basis(joint.names, centre, scale, recurrence, Joint(scored, copulas), copulas)
 
 
+def _is_discrete(marginal: Marginal) -> bool:
+    """Whether some central value has a probability of its own; its score is then not normal."""
+    return bool((np.diff(marginal.from_normal(np.linspace(-1, 1, 41))) == 0).any())
+
+
 @lru_cache(maxsize=256)
-def _stieltjes(marginal: Marginal) -> tuple[float, float, Array] | None:
-    """Stieltjes' procedure, on the trapezoidal rule over the normal score."""
-    scores = _QUADRATURE
+def stieltjes(marginal: Marginal) -> tuple[float, float, Array] | None:
+    """Stieltjes' procedure, on the trapezoidal rule over the normal score; None for a heavy
+    tail."""
+    discrete = _is_discrete(marginal)
+    scores = _FINE_QUADRATURE if discrete else _QUADRATURE
     x, weights = marginal.from_normal(scores), np.exp(-0.5 * scores**2)
     x, weights = x[np.isfinite(x)], weights[np.isfinite(x)] / weights[np.isfinite(x)].sum()
     with np.errstate(all="ignore"):
         centre = float(weights @ x)
         scale = float(np.sqrt(weights @ (x - centre) ** 2))
         z = (x - centre) / scale
-        if not weights @ z**4 < _HEAVY_TAIL:
+        if not weights @ z**4 < (np.inf if discrete else _HEAVY_TAIL):
             return None
         a, b = recurrence = np.zeros((2, MAX_DEGREE + 1))
         before, now = np.zeros_like(z), np.ones_like(z)

@@ -15,7 +15,7 @@ from probmodels.probability.families import as_marginal
 from probmodels.probability.formula import Formula, as_formula
 from probmodels.probability.functions.calling import Caller
 from probmodels.probability.joint import Joint
-from probmodels.surrogates.basis import MAX_DEGREE, as_copulas, build_basis, design
+from probmodels.surrogates.basis import MAX_DEGREE, Basis, as_copulas, candidate_bases, design
 from probmodels.surrogates.expansion import (
     Chaos,
     ExtrapolationWarning,
@@ -23,11 +23,14 @@ from probmodels.surrogates.expansion import (
     load_chaos,
     standardised,
 )
-from probmodels.surrogates.regression import regress
+from probmodels.surrogates.moments import Withheld, check_design, check_moments
+from probmodels.surrogates.regression import Fit, regress
 
 __all__ = ["Chaos", "ExtrapolationWarning", "fit_chaos", "load_chaos"]
 
 MIN_SAMPLES = 10  # two for each fold of the cross-validation
+_EXACT_RISK = 1e-18  # of the variance: rounding, which is no ground to prefer a basis
+_CLOSER = 4  # in mean square error: a gain in prediction that is worth wilder tails
 
 
 class _Quantity(Protocol):
@@ -53,7 +56,8 @@ def fit_chaos(
     """A sparse polynomial chaos expansion y ≈ Σ cₖ·Ψₖ(x), fitted to a model or to data.
 
     The Ψₖ are orthonormal under the distributions. Terms are chosen by forward selection, and the
-    degree by five-fold cross-validation.
+    degree and the basis by five-fold cross-validation plus the coefficients' jackknife variance,
+    which counts the tails beyond the points.
 
     Parameters
     ----------
@@ -79,7 +83,8 @@ def fit_chaos(
     Returns
     -------
     Chaos
-        The surrogate, with its error on unseen points.
+        The surrogate, with its error on unseen points. Its `status` says whether its moments and
+        Sobol indices are given.
 
     References
     ----------
@@ -125,17 +130,49 @@ def fit_chaos(
     if len(weights) < MIN_SAMPLES:
         raise InputError("x", f"has {len(weights)} different points; give at least {MIN_SAMPLES}.")
 
-    basis = build_basis(joint, copulas)
-    z = standardised(basis, x, "x")
+    ranges = np.column_stack([x.min(1), x.max(1)])
     with one_blas_thread():
-        fits = [regress(basis, z, column[:, None], weights, max_degree, rng) for column in columns]
+        basis, z, fits = _steadiest(joint, copulas, x, columns, weights, max_degree, rng)
+        withheld, uncovered = [], check_design(basis, ranges, z)
+        for row, (fit, column) in enumerate(zip(fits, columns, strict=True)):
+            error, (found,), refits = np.sqrt(fit.error), fit.coefficients, fit.refits[:, 0]
+            causes = Withheld(*[uncovered] * 3)
+            if not uncovered:
+                causes = check_moments(basis, fit.terms, found, error, ranges, refits, column)
+            if causes.std:  # what is left is to predict well among the points
+                close = regress(basis, z, column[:, None], weights, max_degree, rng)
+                if _CLOSER * close.error < fit.error:
+                    fits[row], causes = close, Withheld(causes.std, causes.std, causes.std)
+            withheld.append(causes)
     terms, where = np.unique(np.vstack([fit.terms for fit in fits]), axis=0, return_inverse=True)
     coefficients = np.zeros((len(fits), len(terms)))
     owners = np.repeat(np.arange(len(fits)), [len(fit.terms) for fit in fits])
     coefficients[owners, where.ravel()] = np.concatenate([fit.coefficients[0] for fit in fits])
-    errors, ranges = np.sqrt([fit.error for fit in fits]), np.column_stack([x.min(1), x.max(1)])
+    used = coefficients.any(axis=0) | ~terms.any(axis=1)
+    expansion = basis, terms[used], coefficients[:, used], np.sqrt([fit.error for fit in fits])
     outputs = tuple(map(str, answers)) if named else ()
-    return Chaos(outputs, len(weights), basis, terms, coefficients, errors, ranges)
+    return Chaos(outputs, len(weights), *expansion, ranges, tuple(withheld))
+
+
+def _steadiest(
+    joint: Joint,
+    copulas: tuple[Any, ...],
+    x: Array,
+    columns: Array,
+    weights: Array,
+    max_degree: int,
+    rng: np.random.Generator,
+) -> tuple[Basis, Array, list[Fit]]:
+    """The basis of least risk, the points standardised in it, and each output's fit."""
+    bases, tried = candidate_bases(joint, copulas), []
+    standardised(bases[0], x, "x")
+    for basis in bases:
+        z = basis.standardise(x)
+        if np.isfinite(z).all():  # a point on a variable's bound has no score
+            fits = [regress(basis, z, y[:, None], weights, max_degree, rng, True) for y in columns]
+            tried.append((basis, z, fits))
+    # By the root, so that an output that fits in neither basis does not decide alone.
+    return min(tried, key=lambda each: sum(np.sqrt(max(f.risk, _EXACT_RISK)) for f in each[2]))
 
 
 def _marginals(variables: Any) -> dict[str, Any]:

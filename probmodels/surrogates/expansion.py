@@ -16,6 +16,7 @@ from probmodels.errors import InputError
 from probmodels.io.results import described
 from probmodels.surrogates import storage
 from probmodels.surrogates.basis import Basis, stacked
+from probmodels.surrogates.moments import Withheld, sobol_of, std_of
 
 _CHUNK = 4096  # points at a time, so that the work stays in the cache
 _MANY = 20_000  # points, from which loading the compiled loop pays
@@ -23,7 +24,8 @@ _FEW_OUTPUTS = 4  # with more, a matrix product beats the compiled loop
 
 
 class ExtrapolationWarning(UserWarning):
-    """A surrogate was asked about a point outside the range that it was trained on."""
+    """A surrogate was asked about a point outside the range that it was trained on, or for a
+    moment or an index that its training points do not fix."""
 
 
 def evaluate(basis: Basis, terms: Indices, coefficients: Array, z: Array) -> Array:
@@ -50,7 +52,7 @@ class Chaos:
     ----------
     outputs
         The outputs' names; empty for one unnamed output. With names, a call, `error`, `degree`,
-        `mean` and `std` each give a dict by output.
+        `mean`, `std` and `status` each give a dict by output.
     samples
         The number of distinct points that it was fitted to.
 
@@ -66,6 +68,7 @@ class Chaos:
     _coefficients: Array
     _errors: Array
     _ranges: Array
+    _withheld: tuple[Withheld, ...] = ()
 
     def __call__(self, values: Mapping[str, ArrayLike]) -> Any:
         """Predict, with an `ExtrapolationWarning` outside the training `ranges`.
@@ -96,22 +99,20 @@ class Chaos:
         z = standardised(self._basis, x, "values")
         return evaluate(self._basis, self._terms, self._coefficients, z)
 
-    def _check_covered(self) -> None:
-        """Moments and indices are of the distributions, which data may have missed."""
-        basis = self._basis
-        for i, (name, (low, high)) in enumerate(self.ranges.items()):
-            middle = np.array([-0.5, 0.5])
-            scored = basis.scored.marginals.get(name)
-            ends = (
-                scored.from_normal(middle) if scored else basis.centre[i] + basis.scale[i] * middle
-            )
-            if low > ends[0] or high < ends[1]:
-                warnings.warn(
-                    f"{name} was trained from {low:.4g} to {high:.4g}, which misses the middle of "
-                    "its distribution, so moments and Sobol indices are guesses; check its units.",
-                    ExtrapolationWarning,
-                    stacklevel=3,
-                )
+    @property
+    def _causes(self) -> tuple[Withheld, ...]:
+        return self._withheld or (Withheld(),) * len(self._errors)
+
+    def _given(self, quantity: str, values: Array) -> Array:
+        """The values, over outputs first; NaN, with a warning, for those that are withheld."""
+        values = values.copy()
+        for row, causes in enumerate(self._causes):
+            if cause := getattr(causes, quantity):
+                values[row] = np.nan
+                whose = f" of {self.outputs[row]}" if self.outputs else ""
+                message = f"{quantity}{whose} is withheld: {cause}."
+                warnings.warn(message, ExtrapolationWarning, stacklevel=3)
+        return values
 
     def _by_output(self, rows: Any) -> Any:
         return dict(zip(self.outputs, rows, strict=True)) if self.outputs else rows[0]
@@ -138,21 +139,32 @@ class Chaos:
         return self._by_output(((self._coefficients != 0) * self._terms.sum(1)).max(1).tolist())
 
     @property
+    def status(self) -> Any:
+        """`ok`, or which of `mean`, `std` and `sobol` are withheld, with the cause and the fix."""
+        texts = []
+        for causes in self._causes:
+            withheld = {name: cause for name, cause in vars(causes).items() if cause}
+            reasons = "; and ".join(dict.fromkeys(withheld.values()))
+            texts.append(f"{', '.join(withheld)} withheld: {reasons}." if withheld else "ok")
+        return self._by_output(texts)
+
+    @property
     def mean(self) -> Any:
-        """The output's mean under the variables' distributions, wherever the training points lay."""
-        self._check_covered()
-        return self._by_output(self._coefficients[:, 0].tolist())
+        """The output's mean under the variables' distributions, wherever the training points lay.
+        It is NaN, with an `ExtrapolationWarning`, where they do not fix it; see `status`."""
+        return self._by_output(self._given("mean", self._coefficients[:, 0]).tolist())
 
     @property
     def std(self) -> Any:
-        """The output's standard deviation under the variables' distributions."""
-        self._check_covered()
-        return self._by_output(np.linalg.norm(self._coefficients[:, 1:], axis=1).tolist())
+        """The output's standard deviation under the variables' distributions. It is NaN, with an
+        `ExtrapolationWarning`, where its estimated error is over 5%; see `status`."""
+        return self._by_output(self._given("std", std_of(self._coefficients)).tolist())
 
     def sobol(self) -> xr.Dataset:
         """Sobol indices: each input's share of the variance, read from the coefficients.
 
-        The inputs must be independent. A constant output gives NaN.
+        The inputs must be independent. A constant output gives NaN. So does one whose indices have
+        an estimated error over 0.05, with an `ExtrapolationWarning`; see `status`.
 
         Returns
         -------
@@ -170,12 +182,8 @@ class Chaos:
                 "leaves the inputs no shares of the variance of their own; fit without it for "
                 "Sobol indices.",
             )
-        self._check_covered()
-        squares, active = self._coefficients[:, 1:] ** 2, self._terms[1:] > 0
-        alone = active & (active.sum(axis=1, keepdims=True) == 1)
-        with np.errstate(invalid="ignore"):
-            variance = squares.sum(axis=1, keepdims=True)
-            first, total = squares @ alone / variance, squares @ active / variance
+        both = np.stack(sobol_of(self._terms, self._coefficients), axis=1)
+        first, total = self._given("sobol", both).swapaxes(0, 1)
         dims = ("output", "variable")
         indices = xr.Dataset(
             {

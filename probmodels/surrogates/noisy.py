@@ -9,16 +9,21 @@ where ε keeps the shape of the simulator's own residuals, and the factor makes 
 equal the simulated one.
 """
 
-import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from probmodels.arrays import Array
-from probmodels.surrogates.chaos import fit_chaos
+from probmodels.parallel import one_blas_thread
+from probmodels.probability.families import as_marginal
+from probmodels.probability.joint import Joint
+from probmodels.surrogates.basis import Basis, build_basis, stacked
+from probmodels.surrogates.expansion import evaluate, standardised
+from probmodels.surrogates.regression import Fit, regress
 
 Values = Mapping[str, Array]
 _SCORES = special.ndtri((np.arange(2000) + 0.5) / 2000)  # equally likely values of ε, for its mean
@@ -29,10 +34,18 @@ _QUANTILES = 11  # of the residuals: their shape, without their noise
 _TAIL_POINTS = 10  # beyond the outermost quantile, so that it rests on data
 
 
-def _quietly(chaos: Any, x: Values) -> Array:
-    """The caller knows its own design, and says once where it goes beyond it."""
-    with warnings.catch_warnings(action="ignore"):
-        return np.asarray(chaos(x))
+def _fitted(
+    basis: Basis, x: Values, y: Array, weights: Array, degree: int
+) -> Callable[[Values], Array]:
+    """By cross-validation alone, since it is never asked about points beyond its data."""
+    z, rng = standardised(basis, stacked(basis.names, x)[0], "x"), np.random.default_rng(0)
+    with one_blas_thread():
+        return partial(_predicted, basis, regress(basis, z, y[:, None], weights, degree, rng))
+
+
+def _predicted(basis: Basis, fit: Fit, values: Values) -> Array:
+    x, shape = stacked(basis.names, values)
+    return evaluate(basis, fit.terms, fit.coefficients, standardised(basis, x, "x")).reshape(shape)
 
 
 @dataclass(frozen=True)
@@ -40,8 +53,8 @@ class NoisySurrogate:
     """Chaos expansions of ln y and of its spread, the standardised residuals at normal `scores`,
     and the factor that makes the mean right."""
 
-    centre: Any
-    spread: Any
+    centre: Callable[[Values], Array]
+    spread: Callable[[Values], Array]
     limits: dict[str, tuple[float, float]]
     spreads: tuple[float, float]
     scores: Array
@@ -51,7 +64,7 @@ class NoisySurrogate:
     def _parts(self, x: Values) -> tuple[Array, Array]:
         # Past its data a polynomial runs away, and exp makes that worse.
         inside = {name: np.clip(x[name], *limits) for name, limits in self.limits.items()}
-        return _quietly(self.centre, inside), np.clip(_quietly(self.spread, inside), *self.spreads)
+        return self.centre(inside), np.clip(self.spread(inside), *self.spreads)
 
     def mean(self, x: Values) -> Array:
         centre, spread = self._parts(x)
@@ -81,12 +94,13 @@ def fit_noisy(
 ) -> NoisySurrogate:
     """`shares` weight the samples to the population that the mean must be right for."""
     logs, weights = np.log(y), np.ones(len(y))
+    basis = build_basis(Joint({name: as_marginal(given) for name, given in variables.items()}))
     for _ in range(2):
-        centre = fit_chaos(variables, x, logs, weights=weights, max_degree=_CENTRE_DEGREE)
-        residuals = logs - _quietly(centre, x)
+        centre = _fitted(basis, x, logs, weights, _CENTRE_DEGREE)
+        residuals = logs - centre(x)
         sizes = np.abs(residuals) * np.sqrt(np.pi / 2)
-        spread = fit_chaos(variables, x, sizes, weights=weights, max_degree=_SPREAD_DEGREE)
-        spreads = np.maximum(_quietly(spread, x), max(float(sizes.mean()) * _LEAST_SPREAD, 1e-9))
+        spread = _fitted(basis, x, sizes, weights, _SPREAD_DEGREE)
+        spreads = np.maximum(spread(x), max(float(sizes.mean()) * _LEAST_SPREAD, 1e-9))
         weights = spreads**-2
     scores = np.linspace(-1, 1, _QUANTILES) * -special.ndtri(min(_TAIL_POINTS / len(y), 0.1))
     limits = {name: (float(x[name].min()), float(x[name].max())) for name in variables}

@@ -20,22 +20,40 @@ _COLLINEAR = 1e-10  # the share of a term's squared norm below which the chosen 
 @dataclass(frozen=True, eq=False)
 class Fit:
     """`coefficients` are over (column of y, term). `error` is the mean square error on unseen
-    points over the variance, and `degree` is the highest among the `terms`."""
+    points over the variance, and `degree` is the highest among the `terms`. `refits` are the
+    coefficients without each fold, and `risk` is the loss by which the degree was chosen."""
 
     terms: Indices
     coefficients: Array
     error: float
+    refits: Array
+    risk: float
 
     @property
     def degree(self) -> int:
-        return int(self.terms.sum(axis=1).max())
+        return int(self.terms[self.coefficients.any(axis=0)].sum(axis=1).max(initial=0))
 
 
 def regress(
-    basis: Basis, z: Array, y: Array, weights: Array, max_degree: int, rng: np.random.Generator
+    basis: Basis,
+    z: Array,
+    y: Array,
+    weights: Array,
+    max_degree: int,
+    rng: np.random.Generator,
+    tails: bool = False,
 ) -> Fit:
-    """The columns of `y`, over (point, column), share one set of terms."""
+    """The columns of `y`, over (point, column), share one set of terms.
+
+    Cross-validation sees the error at the points alone. With `tails`, the loss also counts the
+    jackknife variance of the coefficients. The basis is orthonormal, so that is the fit's own
+    variance over the whole distribution, also where there are no points.
+    """
     size, weights = len(y), weights / weights.mean()
+    unit = np.ldexp(
+        1.0, np.frexp(np.abs(y).max(axis=0))[1] - 1
+    )  # lest squares underflow or overflow
+    y = y / unit
     mean = weights @ y / size
     spread = np.sqrt(weights @ (y - mean) ** 2 / size)
     flat = np.ptp(y, axis=0) == 0
@@ -45,7 +63,7 @@ def regress(
     # An input seen at n values says nothing about a degree above n − 1.
     caps = np.array([len(np.unique(row)) - 1 for row in z])
 
-    tried, losses = [], []
+    tried, losses, penalties = [], [], []
     for degree in range(1, max_degree + 1):
         terms = candidate_terms(len(z), degree)
         if terms is None:
@@ -53,30 +71,41 @@ def regress(
         terms = terms[(terms <= caps).all(axis=1)]
         matrix = basis.matrix(z, terms) * root
         gram, moments = matrix @ matrix.T, matrix @ target
-        loss = []
-        for fold in folds:  # the choice of terms is made afresh, blind to the fold
+        loss, refits = [], np.zeros((FOLDS, len(terms), y.shape[1]))
+        for fold, refit in zip(
+            folds, refits, strict=True
+        ):  # the choice of terms is made afresh, blind to the fold
             held, answers = matrix[:, fold], target[fold]
             left = float((target**2).sum() - (answers**2).sum())
             chosen, found = _select(
                 gram - held @ held.T, moments - held @ answers, left, size - len(fold)
             )
             loss.append(((held[chosen].T @ found - answers) ** 2).sum())
-        tried.append((terms, matrix, gram, moments))
+            refit[chosen] = found
+        tried.append((terms, matrix, gram, moments, refits))
         losses.append(loss)
-        totals = np.sum(losses, axis=1)
+        penalties.append(tails * size * (FOLDS - 1) * refits.var(axis=0).sum())
+        totals = np.sum(losses, axis=1) + penalties
         if totals[-1] < _EXACT * target.size or len(totals) - totals.argmin() > _DEGREE_PATIENCE:
             break
 
     table = np.array(losses)
-    terms, matrix, gram, moments = tried[_simplest(table.sum(axis=1))]
+    best = _simplest(totals)
+    terms, matrix, gram, moments, refits = tried[best]
     chosen, _ = _select(gram, moments, float((target**2).sum()), size)
     sizes = np.linalg.norm(matrix[chosen], axis=1, keepdims=True)
-    coefficients = (np.linalg.lstsq((matrix[chosen] / sizes).T, target)[0] / sizes * spread).T
-    coefficients[:, 0] += mean
+    fits = np.concatenate([np.zeros_like(refits[:1]), refits])
+    fits[0, chosen] = np.linalg.lstsq((matrix[chosen] / sizes).T, target)[0] / sizes
+    if tails:  # a term that only some folds choose is part of their scatter
+        chosen = np.append(chosen, np.setdiff1d(np.flatnonzero(refits.any(axis=(0, 2))), chosen))
+    fits = (fits[:, chosen] * spread).swapaxes(1, 2)
+    fits[..., 0] += mean
+    fits *= unit[:, None]
     # Each fold is scored at the degree that the other folds prefer.
-    others = table.sum(axis=1, keepdims=True) - table
+    others = totals[:, None] - table
     error = sum(table[_simplest(others[:, k]), k] for k in range(FOLDS))
-    return Fit(terms[chosen], coefficients, float(error / (size * max((~flat).sum(), 1))))
+    count = size * max((~flat).sum(), 1)
+    return Fit(terms[chosen], fits[0], float(error / count), fits[1:], float(totals[best] / count))
 
 
 def _simplest(losses: Array) -> int:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
 from probmodels.arrays import Array
 from probmodels.errors import InputError
@@ -17,10 +18,23 @@ from probmodels.probability.copulas import COPULAS
 from probmodels.probability.families import FAMILIES, marginal_from_table
 from probmodels.probability.joint import Joint
 from probmodels.probability.marginal import Marginal
-from probmodels.surrogates.basis import MAX_DEGREE, Basis
+from probmodels.surrogates.basis import MAX_DEGREE, Basis, stieltjes
+from probmodels.surrogates.moments import Withheld, check_design, check_moments
 
-FORMAT, VERSION = "probmodels chaos", 1
+FORMAT, VERSION = "probmodels chaos", 2
 _MAX_BYTES = 100_000_000
+_TABULATED_SCORES = np.linspace(-8, 8, 3201)  # so close that interpolation errs by about 1e-8
+
+
+class _Tabulated(Marginal):
+    """A distribution of SciPy or OpenTURNS, known by its `values` at some normal `scores`."""
+
+    def __init__(self, values: Any, scores: Any) -> None:
+        self.table = {"values": values, "scores": scores}
+        self._score = PchipInterpolator(values, scores)
+
+    def to_normal(self, x: Array) -> Array:
+        return np.asarray(self._score(np.clip(x, *self._score.x[[0, -1]])))
 
 
 def write(path: str | os.PathLike[str], fields: Mapping[str, Any]) -> None:
@@ -28,20 +42,31 @@ def write(path: str | os.PathLike[str], fields: Mapping[str, Any]) -> None:
     content = {"format": FORMAT, "version": VERSION, "inputs": basis.names}
     content |= {key.lstrip("_"): value for key, value in fields.items() if key != "_basis"}
     content |= {key: getattr(basis, key) for key in ("centre", "scale", "recurrence")}
-    content["scored"] = {name: _marginal(name, m) for name, m in basis.scored.marginals.items()}
+    content["withheld"] = [asdict(causes) for causes in fields["_withheld"]]
+    dependent = {name for block in basis.scored.blocks for name in block.names}
+    content["scored"] = {
+        name: _marginal(name, marginal, name in dependent)
+        for name, marginal in basis.scored.marginals.items()
+    }
     content["dependence"] = [_copula(copula) for copula in basis.copulas]
     text = json.dumps(content, default=lambda array: array.tolist())
     file = Path(path)
     write_together(file.parent, {file.name: lambda draft: draft.write_text(text, "utf-8")})
 
 
-def _marginal(name: str, marginal: Marginal) -> dict[str, Any]:
+def _marginal(name: str, marginal: Marginal, dependent: bool) -> dict[str, Any]:
+    if isinstance(marginal, _Tabulated):
+        return marginal.table
     if type(marginal) in FAMILIES.values():
         table = {"dist": type(marginal).__name__.lower(), **marginal._shown}
         scores = np.linspace(-5, 5, 11)
         again = marginal_from_table(table).from_normal(scores)
         if np.allclose(again, marginal.from_normal(scores), rtol=1e-12, atol=0):
             return table
+    if not dependent and stieltjes(marginal):
+        values, first = np.unique(marginal.from_normal(_TABULATED_SCORES), return_index=True)
+        kept = np.isfinite(values)
+        return {"values": values[kept], "scores": _TABULATED_SCORES[first[kept]]}
     raise InputError(
         f"variables.{name}", f"cannot be saved; give it as one of {', '.join(FAMILIES)}."
     )
@@ -61,7 +86,7 @@ def read(path: str | os.PathLike[str]) -> tuple[Any, ...]:
         content = json.loads(data)
         if content["format"] != FORMAT:
             raise ValueError
-        if content["version"] == VERSION:
+        if content["version"] in range(1, VERSION + 1):
             return _fields(content)
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError):
         raise InputError(
@@ -69,7 +94,7 @@ def read(path: str | os.PathLike[str]) -> tuple[Any, ...]:
         ) from None
     raise InputError(
         "version",
-        f"is {content['version']!r:.20}, but this release reads {VERSION}; upgrade probmodels.",
+        f"is {content['version']!r:.20}, but this release reads up to {VERSION}; upgrade probmodels.",
         str(path),
     )
 
@@ -94,13 +119,22 @@ def _fields(content: dict[str, Any]) -> tuple[Any, ...]:
     ):
         raise ValueError
     copulas = tuple(COPULAS[table.pop("copula")](**table) for table in content["dependence"])
-    scored = Joint({k: marginal_from_table(v) for k, v in content["scored"].items()}, copulas)
-    return (
-        outputs,
-        int(content["samples"]),
-        Basis(names, array("centre", size), scale, recurrence, scored, copulas),
-        terms.astype(np.intp),
-        array("coefficients", rows, count),
-        array("errors", rows),
-        array("ranges", size, 2),
-    )
+    marginals = {
+        name: marginal_from_table(table) if "dist" in table else _Tabulated(**table)
+        for name, table in content["scored"].items()
+    }
+    scored = Joint(marginals, copulas)
+    basis = Basis(names, array("centre", size), scale, recurrence, scored, copulas)
+    degrees, coefficients = terms.astype(np.intp), array("coefficients", rows, count)
+    errors, ranges = array("errors", rows), array("ranges", size, 2)
+    if content["version"] > 1:
+        withheld = [Withheld(**causes) for causes in content["withheld"]]
+        if len(withheld) not in (0, rows):
+            raise ValueError
+    elif uncovered := check_design(basis, ranges):
+        withheld = [Withheld(*[uncovered] * 3)] * rows
+    else:  # format 1 holds no verdict, but enough for the checks that need no refit
+        pairs = zip(coefficients, errors, strict=True)
+        withheld = [check_moments(basis, degrees, row, error, ranges) for row, error in pairs]
+    samples = int(content["samples"])
+    return outputs, samples, basis, degrees, coefficients, errors, ranges, tuple(withheld)
