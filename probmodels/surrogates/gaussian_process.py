@@ -5,7 +5,7 @@ batch. OpenTURNS' process takes its options from global state, which our calls m
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg, optimize
@@ -69,6 +69,17 @@ class Process:
         np.fill_diagonal(joint, variance)
         std = np.sqrt(variance)
         return np.asarray(np.clip(joint / np.outer(std, std), -1, 1))
+
+    def refitted(self, x: Array, y: Array) -> "Process":
+        """Through other points, with the same kernel, lengths and variance."""
+        return replace(_conditioned(x, y, self.kernel, self.lengths), variance=self.variance)
+
+    def left_out(self, y: Array) -> tuple[Array, Array]:
+        """The mean and standard deviation at each training point from the others (Dubrule, 1983)."""
+        basis = self.trend @ self.trend_whitener
+        projected = self.whitener - basis @ (basis.T @ self.whitener)
+        precision = np.maximum((projected**2).sum(axis=0), _NUGGET)
+        return y - self.residual @ self.whitener / precision, np.sqrt(self.variance / precision)
 
     def _parts(self, x: Array) -> tuple[Array, Array]:
         cross = KERNELS[self.kernel][0](_distances(x, self.x, self.lengths)) @ self.whitener.T

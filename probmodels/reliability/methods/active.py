@@ -7,7 +7,6 @@ from scipy import special
 from scipy.spatial.distance import cdist
 
 from probmodels.arrays import Array
-from probmodels.errors import ModelError
 from probmodels.reliability.core.estimate import (
     NO_FAILURE,
     NO_SAFE_POINT,
@@ -28,7 +27,7 @@ from probmodels.reliability.sampling.candidates import (
     next_batch,
 )
 from probmodels.reliability.sampling.mixture import Mixture
-from probmodels.surrogates.gaussian_process import Process, fit_process
+from probmodels.surrogates.irregular import Margin, fit_margin, is_irregular, sentinels
 
 _CALLS, _CALLS_PER_AGE = 500, 20  # unless max_calls is given
 _BATCH = 8  # fixed, so that the number of workers changes nothing
@@ -49,6 +48,7 @@ _INITIAL_REACH = 3  # in u, past the typical radius √dimension: about a usual 
 _STREAK = 2  # steps in a row within the target, since one may be luck
 # The batch grows by its first size with each so many points, up to a limit.
 _GROWTH_POINTS, _MAX_BATCH = 150, 100
+_SLOW = 100  # points at one age, beyond which g is suspected of a jump
 _MIN_POOLS = 3  # before a CoV is believed
 _COV_DIVISOR = 3  # sampling is cheap, so its CoV is held to this fraction of the target
 _MAX_INFLATION = 5  # of the kriging's standard deviation, lest one outlier put everything in doubt
@@ -63,7 +63,7 @@ class _Design:
     u: list[Array] = field(default_factory=list)
     g: list[Array] = field(default_factory=list)
     ages: list[float] = field(default_factory=list)
-    fits: dict[int, Process] = field(default_factory=dict)
+    fits: dict[int, Margin] = field(default_factory=dict)
 
     @property
     def left(self) -> int:
@@ -78,8 +78,6 @@ class _Design:
         run.defined(g.min(axis=0), values, age)
         if len(g) > _MAX_MODES:
             g = self.combine(g)[None]
-        if np.isinf(g).any():
-            raise ModelError("limit_state", "is infinite somewhere, which no kriging is; use auto.")
         self.u.append(u)
         self.g.append(g)
         self.ages += [age] * len(u)
@@ -103,7 +101,10 @@ class _Design:
             since = _AGE_SPAN * (np.array(self.ages)[rows] - age) / np.ptp(years)
             x, fixed = np.column_stack([x, since]), np.zeros(1)
         for part, y in enumerate(np.hstack(self.g)[:, rows]):
-            self.fits[part] = fit_process(x, y, None if afresh else self.fits.get(part))
+            # Later points crowd about the surface, so only the first show the usual size of g.
+            first = self.g[0][part]
+            irregular = is_irregular(first) or sentinels(y).any() or self.ages.count(age) > _SLOW
+            self.fits[part] = fit_margin(x, y, self.fits.get(part), afresh, bool(irregular))
         return Kriging(list(self.fits.values()), self.combine, fixed, inflation)
 
     def maximin(
@@ -259,8 +260,11 @@ def _learn(design: _Design, age: float, reserve: int, probe: bool) -> tuple[_Int
         mean, std = kriging.predict(u)
         g = design.evaluate(u, age)
         # Each batch is a test on unseen points: errors beyond the kriging's own widen its band.
-        governing = np.abs(mean - design.combine(mean)).argmin(axis=0)
-        residuals = ((g - mean) / std)[governing, np.arange(len(u))] * inflation
+        governing = np.abs(mean / std - design.combine(mean / std)).argmin(axis=0)
+        errors = [
+            part.surprise(kriging.inputs(u), y) for part, y in zip(kriging.parts, g, strict=True)
+        ]
+        residuals = np.array(errors)[governing, np.arange(len(u))]
         inflation = float(
             np.clip(np.sqrt(inflation * np.sqrt(np.mean(residuals**2))), 1, _MAX_INFLATION)
         )

@@ -10,7 +10,6 @@ import numpy as np
 from scipy import special
 
 from probmodels.arrays import Array
-from probmodels.errors import ModelError
 from probmodels.probability.formula import AGES, Formula
 from probmodels.probability.problem import Problem
 from probmodels.reliability.core.estimate import (
@@ -26,6 +25,7 @@ from probmodels.reliability.core.run import Options, OutOfCalls, Run
 from probmodels.reliability.methods.auto import auto
 from probmodels.surrogates.basis import Basis, as_copulas, build_basis, design, stacked
 from probmodels.surrogates.expansion import evaluate
+from probmodels.surrogates.irregular import sentinels
 from probmodels.surrogates.regression import Fit, regress
 
 _ROUNDS = 4  # of enrichment; a g that needs more is no polynomial
@@ -48,6 +48,7 @@ _BUDGETED_AGES = 10  # ages share samples, so more of them need no more calls
 _MIN_DESIGN = 20  # points, below which cross-validation says nothing
 # In the weight 1 / (floor + (g / spread)²), which favours the surface but stays finite.
 _WEIGHT_FLOOR = 0.2
+_FAR = 100  # times the spread of g, beyond which all points weigh the same
 _ROUGH_COV = 0.2  # enough to find where the surface lies
 _CONVERGED_BAND = 0.02  # of g's spread, which for a nearly linear g is as much in β
 _NEGLIGIBLE_BAND = 1e-5  # of g's spread: not worth two more solves
@@ -148,16 +149,18 @@ def chaos(run: Run) -> Estimate:
         raise OutOfCalls
     x = _points(run, design(size, run.dimension, rng))
     g, weights = _true_g(run, x, ages), np.ones(size)
-    spread = np.maximum(_combined(problem, g).std(axis=1), 1e-300)
+    spread = _spread(_combined(problem, g))
     seed, ever_missed = int(rng.integers(2**63)), np.zeros(len(ages), bool)
 
     for rounds_left in range(_ROUNDS - 1, -1, -1):
         run.report()
         true = _combined(problem, g)
-        nearness = 1 / (
-            _WEIGHT_FLOOR + (np.abs(true) / spread[:, None]).min(axis=0).clip(max=100) ** 2
-        )
-        surrogate = _fitted(run, ages, x, g, weights * nearness)
+        distance = np.minimum(np.abs(true), _FAR * spread[:, None]) / spread[:, None]
+        nearness = 1 / (_WEIGHT_FLOOR + distance.min(axis=0) ** 2)
+        if (surrogate := _fitted(run, ages, x, g, weights * nearness)) is None:
+            return run.blank(
+                f"{UNSUPPORTED}: g is mostly infinite, which no polynomial is; use auto."
+            )
         rough, visited = surrogate.solve(seed, max(run.options.target_cov, _ROUGH_COV))
         if all(status.startswith(IMPLAUSIBLE) for status in rough.status):
             return rough
@@ -167,8 +170,10 @@ def chaos(run: Run) -> Estimate:
         x, g = np.hstack([x, fresh]), np.concatenate([g, answers], axis=2)
         weights = np.concatenate([weights, np.ones(near.shape[1]), np.full(_PROBES, _PROBE_WEIGHT)])
 
-        band = _error_band(surrogate.margin(near), _combined(problem, answers)[:, : near.shape[1]])
         true, fitted = _combined(problem, g), surrogate.margin(x)
+        true, jump = _without_sentinels(true, fitted)
+        beside = slice(-fresh.shape[1], -_PROBES)
+        band = np.maximum(_error_band(fitted[:, beside], true[:, beside]), jump)
         unexplained = max(fit.error for _, fit in surrogate.parts)
         gross = (
             np.abs(true - fitted) > np.maximum(_GROSS_BANDS * band, _GROSS_SPREAD * spread)[:, None]
@@ -213,6 +218,8 @@ def _with_surrogate_error(
     missed = missed if run.basis == "instant" else np.logical_or.accumulate(missed)
     for year in np.flatnonzero(~run.timeline.past).tolist():
         if missed[rows[year]]:
+            for curve in found.curves.values():  # a region that it misses may be of any size
+                curve.lower[year], curve.upper[year] = -np.inf, np.inf
             found.status[year] = (
                 f"{UNSURE}: the surrogate takes some failures of g for safe points, or the "
                 "reverse, so it may miss a region; use auto."
@@ -267,22 +274,53 @@ def _true_g(run: Run, x: Array, ages: Array) -> Array:
     g = np.array(run.problem.branches(values, ages))
     for row, age in enumerate(ages):
         run.defined(g[:, row].min(axis=0), values, age)
-    if np.isinf(g).any():
-        raise ModelError("limit_state", "is infinite somewhere, which no polynomial is; use auto.")
     return g
 
 
-def _fitted(run: Run, ages: Array, x: Array, g: Array, weights: Array) -> _Surrogate:
-    """Sums of loads suit polynomials of the variables, and products those of their scores."""
+def _fitted(run: Run, ages: Array, x: Array, g: Array, weights: Array) -> _Surrogate | None:
+    """Sums of loads suit polynomials of the variables, and products those of their scores.
+    Sentinels are left out; None if too few points remain."""
     joint, given = run.problem.joint, run.problem._given["dependence"]
-    bases = [build_basis(joint, as_copulas(given), scored) for scored in (False, True)]
+    bases = [build_basis(joint, as_copulas(given), scored) for scored in ((), joint.names)]
     if np.allclose(bases[0].recurrence[..., :5], bases[1].recurrence[..., :5], atol=1e-6):
         bases.pop()
     parts = []
     for y in g:
-        fits = [(b, regress(b, _standard(b, x), y.T, weights, _MAX_DEGREE, run.rng)) for b in bases]
+        kept = ~np.any([_flagged(row) for row in y], axis=0)
+        if kept.sum() < _MIN_DESIGN:  # a plateau, then, which the checks will have to judge
+            kept = np.isfinite(y).all(axis=0)
+        if kept.sum() < _MIN_DESIGN:
+            return None
+        data = y.T[kept], weights[kept], _MAX_DEGREE, run.rng
+        fits = [(b, regress(b, _standard(b, x[:, kept]), *data)) for b in bases]
         parts.append(min(fits, key=lambda pair: pair[1].error))
     return _Surrogate(run, ages, parts)
+
+
+def _flagged(g: Array) -> Array:
+    """The sentinels; but a finite constant, as of a mode that has not begun, is a polynomial."""
+    return np.isinf(g) if (g == g[0]).all() else sentinels(g)
+
+
+def _spread(g: Array) -> Array:
+    """At each age, the standard deviation of the values that are no sentinels."""
+    rows = [row[~_flagged(row)] for row in g]
+    norms = [np.hypot.reduce(abs(r - r.mean())) / np.sqrt(len(r)) if len(r) else 0 for r in rows]
+    return np.maximum(norms, 1e-300)
+
+
+def _without_sentinels(true: Array, fitted: Array) -> tuple[Array, Array]:
+    """The true values, with each sentinel at the nearest value to the fit that has its sign. And at
+    each age, how far from zero g may jump, if it was seen on one side alone: by its least size,
+    or by twice the fit's greatest across the jump, as in the error band."""
+    flags = np.array([_flagged(row) for row in true])
+    nearest = np.where(true > 0, np.maximum(fitted, np.finfo(float).tiny), np.minimum(fitted, 0))
+    jump = np.zeros(len(true))
+    for age, (g, fit, flagged) in enumerate(zip(true, fitted, flags, strict=True)):
+        if flagged.any() and len(np.unique(g[~flagged] > 0)) == 1:
+            overshoot = np.abs(fit - nearest[age])[flagged].max()
+            jump[age] = max(np.abs(g[~flagged]).min(), 2 * overshoot)
+    return np.where(flags, nearest, true), jump
 
 
 def _near_surface(surrogate: _Surrogate, visited: Array) -> Array:
@@ -321,4 +359,5 @@ def _error_band(fitted: Array, true: Array) -> Array:
     """At each age, twice the RMS error at the unseen points nearest to that age's surface."""
     count = fitted.shape[1] if len(fitted) == 1 else fitted.shape[1] // 2
     nearest = np.argsort(np.abs(fitted), axis=1)[:, :count]
-    return np.asarray(2 * np.sqrt((np.take_along_axis(true - fitted, nearest, 1) ** 2).mean(1)))
+    errors = np.abs(np.take_along_axis(true - fitted, nearest, 1))
+    return np.asarray(2 * np.hypot.reduce(errors, axis=1) / np.sqrt(count))

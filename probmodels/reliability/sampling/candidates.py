@@ -9,7 +9,7 @@ from scipy import special
 
 from probmodels.arrays import Array
 from probmodels.reliability.sampling.mixture import Gaussian, Mixture, effective_size, fit_clusters
-from probmodels.surrogates.gaussian_process import Process
+from probmodels.surrogates.irregular import Margin
 
 BAND = 2.0  # kriging standard deviations, either side, within which the sign of g is in doubt
 _POOL = 3000  # candidates a step: enough to steer by, and quick to predict
@@ -30,7 +30,7 @@ _JITTER = 1e-3  # of the variance, lest a point already explained divide by zero
 class Kriging:
     """One process for each failure mode, over u and then the inputs held at `fixed`."""
 
-    parts: list[Process]
+    parts: list[Margin]
     combine: Callable[[Array], Array]
     fixed: Array
     inflation: float
@@ -141,5 +141,7 @@ def next_batch(kriging: Kriging, pool: Pool, size: int, rng: np.random.Generator
         gain[chosen] = -1
         chosen.append(best := int(gain.argmax()))
         column = joint[:, best] / np.sqrt(variance[:, best, None])
+        # Rounding can leave the correlations indefinite, and then the updates would diverge.
+        column = column.clip(-np.sqrt(variance), np.sqrt(variance))
         joint -= column[:, :, None] * column[:, None]
     return u[chosen]
