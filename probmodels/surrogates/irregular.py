@@ -24,6 +24,7 @@ _ADVANTAGE = 0.7  # the share of g's own loss that another treatment must get be
 _CERTAIN = 2.5  # standard deviations from zero, beyond which a known sign teaches nothing
 _MAX_IMPUTED = 40  # points, each of which costs a factorisation
 _DISTANCE_LOSS = 3.0  # a handicap, since its neighbours' distances betray a left-out point's sign
+_SCALES = (0.1, 0.5)  # quantiles of |g|, beyond which it is compressed
 _WORST_LOSS = 8.0  # for one point, lest one sign decide the choice
 
 
@@ -86,14 +87,17 @@ def is_irregular(g: Array) -> bool:
 def fit_margin(x: Array, g: Array, last: Margin | None, afresh: bool, irregular: bool) -> Margin:
     """With the `last` treatment and kernel, unless `afresh` or the new points refute them. Other
     treatments than the plain one are tried only if g seems `irregular`."""
-    afresh = afresh or (last is not None and last.treatment.kind == "plain" and sentinels(g).any())
+    if last and last.treatment.kind == "plain" and sentinels(g).any():
+        afresh = True
     if last and not afresh and (found := _treated(x, g, last.treatment, last.process)):
         return found
     treatments = [Treatment()]
     if irregular or np.isinf(g).any():
         treatments += [Treatment("censored", side=side) for side in (0, 1, -1)]
         sizes = np.abs(g[np.isfinite(g) & (g != 0)])
-        scales = np.quantile(sizes, [0.1, 0.5], method="lower") if len(sizes) else []
+        scales: list[float] = (
+            np.quantile(sizes, _SCALES, method="lower").tolist() if len(sizes) else []
+        )
         treatments += [Treatment("compressed", scale) for scale in scales]
         treatments.append(Treatment("distance"))
     fits = [fit for each in treatments if (fit := _treated(x, g, each, None))]

@@ -83,7 +83,7 @@ def check_moments(
 ) -> Withheld:
     """For one output. `error` is its relative RMS error, `refits` are its coefficients without each
     fold, and `y` its training values. A stored surrogate lacks those two."""
-    mean, std = coefficients[0], float(std_of(coefficients[None])[0])
+    mean, std = float(coefficients[0]), float(std_of(coefficients[None])[0])
     if error < _EXACT:
         return Withheld()
     misfit = (
@@ -123,7 +123,7 @@ def check_moments(
     hidden = (gap + error) * spread if heavy else 0.0
     of_mean = _cause(
         {unsteady: float(_jackknife(refits[:, 0], mean)), tails: shift + hidden},
-        (TOLERANCE if heavy else _MEAN_TOLERANCE) * np.hypot(mean, spread),
+        (TOLERANCE if heavy else _MEAN_TOLERANCE) * float(np.hypot(mean, spread)),
     )
     return Withheld(of_mean, of_std, of_std or of_indices)
 
@@ -160,4 +160,4 @@ def _continued(
         means *= (table @ weights)[degrees]
         products *= (table * weights @ table.T)[np.ix_(degrees, degrees)]
     mean = float(means @ coefficients)
-    return mean, float(np.sqrt(max(coefficients @ products @ coefficients - mean**2, 0)))
+    return mean, float(np.sqrt(max(float(coefficients @ products @ coefficients) - mean**2, 0)))

@@ -157,10 +157,11 @@ def chaos(run: Run) -> Estimate:
         true = _combined(problem, g)
         distance = np.minimum(np.abs(true), _FAR * spread[:, None]) / spread[:, None]
         nearness = 1 / (_WEIGHT_FLOOR + distance.min(axis=0) ** 2)
-        if (surrogate := _fitted(run, ages, x, g, weights * nearness)) is None:
+        if (refitted := _fitted(run, ages, x, g, weights * nearness)) is None:
             return run.blank(
                 f"{UNSUPPORTED}: g is mostly infinite, which no polynomial is; use auto."
             )
+        surrogate = refitted
         rough, visited = surrogate.solve(seed, max(run.options.target_cov, _ROUGH_COV))
         if all(status.startswith(IMPLAUSIBLE) for status in rough.status):
             return rough
