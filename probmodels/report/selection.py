@@ -22,6 +22,7 @@ _ALONG = {
     r"(mean|std)_(prior|updated)",
     "component": r"risk_share",
     "x": r"failure_location",
+    "probability": r".*_quantile",
     "iteration": r"jc_.*",
     "cable": rf"{_BETA}|service_life.*|rank|note|stress_range|cycles_per_year|(deck|tower)_[xz]|"
     r"block_stress_range",
@@ -44,6 +45,8 @@ def restored(result: Any) -> Iterator[xr.Dataset]:
         for dim in reversed(labels):
             if dim in _ALONG or kind == "sweep" or any(f"_by_{dim}" in str(v) for v in result):
                 result = _expanded(result, dim)
+            else:  # such as the label of the sweep or the list that it was taken from
+                result = result.reset_coords(dim)
         if "year" in result.dims and not result.indexes["year"].is_monotonic_increasing:
             result = result.sortby("year")
     try:
@@ -69,10 +72,10 @@ def _check(result: xr.Dataset) -> None:
 
 
 def _expanded(result: xr.Dataset, dim: str) -> xr.Dataset:
-    kind = result.attrs["kind"]
-    pattern = _ALONG.get(dim, ".*")  # every variable of a sweep runs along its inputs
-    if kind == "reliability" and dim not in ("method", "year", "variable", "component", "x"):
-        pattern = _ALONG["iteration"] if dim == "iteration" else rf".*_by_{dim}"
+    # Every variable of a sweep runs along its inputs.
+    pattern = _ALONG.get(dim, ".*" if result.attrs["kind"] == "sweep" else f".*_by_{dim}")
+    if dim == "grade" and result.attrs["kind"] == "reliability":  # a road's, not a cable's
+        pattern = ".*_by_grade"
     label = result[dim].variable
     found = result.drop_vars(dim).assign_coords({dim: (dim, label.values[None], label.attrs)})
     for name, values in result.drop_vars(dim).data_vars.items():

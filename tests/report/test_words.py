@@ -100,3 +100,12 @@ def test_what_cannot_be_described_says_what_to_do(result, cut, tmp_path):
         with pytest.raises(pm.InputError, match="select"):
             use(cut(result))
     assert not (tmp_path / "out").exists()
+
+
+def test_a_case_of_a_sweep_can_be_selected():
+    cases = pm.sweep(
+        lambda k: AGEING.replace(limit_state=f"R - S - {k}*t"), {"k": [0.02, 0.05]},
+        method="form", years=[0, 40], workers=1,
+    )  # fmt: skip
+    one = cases.sel(k=0.02).squeeze()
+    assert f"k = 0.02: its lowest instant β is {one.beta.min().item():.2f}" in pm.summary(one)

@@ -14,6 +14,7 @@ from probmodels.probability.problem import Problem
 from probmodels.reliability.core.run import undefined_error
 from probmodels.reliability.core.timeline import checked_years
 from probmodels.reliability.methods.fosm import pearson_matrix
+from probmodels.reliability.result import year_coordinate
 
 _BLOCK_VALUES = 2**22  # sampled at once: 32 MiB
 _STEP = 1e-4  # in standard deviations: small, yet well clear of rounding
@@ -102,7 +103,7 @@ def _moments(
             for key, (text, column) in columns.items()
         },
         {
-            "year": described("year", ages, "age", "year"),
+            "year": year_coordinate(ages),
             "probability": described("probability", levels, "probability of a smaller value"),
         },
     )
