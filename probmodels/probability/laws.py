@@ -5,7 +5,7 @@ whichever tail is the smaller, so both stay accurate far beyond that.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ class Law:
     from_normal: Map
     to_normal: Map
     sampler: Sampler | None = None  # where drawing directly is faster than mapping a score
+    discrete: bool = False  # whether any single value has a probability of its own
 
 
 def from_tails(
@@ -62,12 +63,13 @@ def from_exponential(openturns: Any, forward: Map, backward: Map, *, rising: boo
 def from_foreign(distribution: Any) -> Law:
     """The law of an OpenTURNS or a frozen SciPy distribution."""
     if isinstance(distribution, ot.Distribution | ot.DistributionImplementation):
-        return _from_openturns(distribution)
+        return replace(_from_openturns(distribution), discrete=not distribution.isContinuous())
     if hasattr(distribution, "dist") and hasattr(distribution, "isf"):
         if np.ndim(distribution.median()) or not np.isfinite(distribution.median()):
             raise InputError("", "has parameters that SciPy rejects; check its scale and shape.")
         d = distribution
-        return from_tails(ot.Distribution(ot.SciPyDistribution(d)), d.ppf, d.isf, d.cdf, d.sf)
+        law = from_tails(ot.Distribution(ot.SciPyDistribution(d)), d.ppf, d.isf, d.cdf, d.sf)
+        return replace(law, discrete=hasattr(d.dist, "pmf"))
     raise InputError(
         "",
         f"is a {type(distribution).__name__}; give a marginal such as Normal(mean=1, std=0.1), "
@@ -115,7 +117,7 @@ def truncated(law: Law, lower: float, upper: float) -> Law:
         openturns = cut(law.openturns, upper, cut.UPPER)
     else:
         openturns = cut(law.openturns, ot.Interval(lower, upper))
-    return Law(openturns, from_normal, to_normal)
+    return Law(openturns, from_normal, to_normal, discrete=law.discrete)
 
 
 def _normal_mass(a: Array, b: Array) -> Array:

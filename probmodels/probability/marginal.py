@@ -172,6 +172,11 @@ class Marginal:
         return f"<div>{html_table(repr(self), rows)}{_density_sketch(self)}</div>"
 
 
+def is_discrete(marginal: Marginal) -> bool:
+    """Whether it jumps from one value to another, anywhere. A constant does not."""
+    return marginal._law.discrete and marginal.std != 0
+
+
 def _density_sketch(marginal: Marginal) -> str:
     """A small SVG, from differences of the CDF so that a discrete distribution shows too."""
     low, high = marginal.from_normal(np.array([-_SKETCHED_SCORE, _SKETCHED_SCORE]))

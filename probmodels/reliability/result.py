@@ -10,7 +10,7 @@ from scipy import special
 from probmodels.arrays import Array
 from probmodels.io.results import described, provenance
 from probmodels.probability.problem import Problem
-from probmodels.reliability.core.estimate import Curve, Estimate
+from probmodels.reliability.core.estimate import ANSWERED, Curve, Estimate
 from probmodels.reliability.core.method import METHODS, Method
 from probmodels.reliability.core.targets import NO_TARGET, Life, Target, service_life
 from probmodels.reliability.core.timeline import Timeline
@@ -68,6 +68,11 @@ def reference(result: xr.Dataset) -> xr.Dataset:
     methods = [str(method) for method in result.method.values]
     chosen = result.attrs.get("reference_method")
     return result.sel({"method": chosen if chosen in methods else methods[0]})
+
+
+def answered(result: xr.Dataset) -> xr.DataArray:
+    """Where a method converged, be it on a β that is only approximate."""
+    return xr.apply_ufunc(np.vectorize(lambda s: str(s).startswith(ANSWERED)), result.status)
 
 
 def basis(result: xr.Dataset) -> str:
@@ -219,7 +224,7 @@ def compare_methods(result: xr.Dataset, declared: Mapping[str, Method]) -> None:
     """Name the method to rely on, and mark where another one is at odds with it."""
     methods = [str(method) for method in result.method.values]
     others = [dim for dim in result.beta.dims if dim != "method"]
-    ok = (result.status == "ok").astype(float).mean(others).values
+    ok = answered(result).astype(float).mean(others).values
     known = (result.beta.notnull() | result.beta_lower.notnull()).any(others).values
     sampled = result.beta_lower.notnull().any(others).values & (ok > 0)
     best = min(

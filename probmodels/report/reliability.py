@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from probmodels.reliability.result import basis, reference
+from probmodels.reliability.result import answered, basis, reference
 from probmodels.report import fatigue, history, spatial
 from probmodels.report import reliability_plots as plots
 from probmodels.report.content import Content, Grid, Section, number
@@ -25,9 +25,9 @@ def content(result: xr.Dataset) -> Content:
     dims = [dim for dim in ("method", "year") if dim in result.dims]
     columns = [name for name, v in result.data_vars.items() if v.dims and set(v.dims) <= set(dims)]
     table = xr.Dataset(coords={dim: result[dim] for dim in dims}).assign(result[columns])
-    answered = bool((result.status == "ok").any())
+    reached = bool(answered(result).any())
     return Content(
-        headline, tone, details, table, cautions(result), list(_sections(result)), answered
+        headline, tone, details, table, cautions(result), list(_sections(result)), reached
     )
 
 

@@ -74,7 +74,7 @@ def beta(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     doubtful = (best.status != "ok").values & np.isfinite(best[name].values)
     if doubtful.any():
         ax.plot(
-            best.year[doubtful], best[name][doubtful], "kx", ms=4, label="not converged", zorder=4
+            best.year[doubtful], best[name][doubtful], "kx", ms=4, label="status not ok", zorder=4
         )
     target_line(ax, result, ax.axhline)
     if best.service_life_status == "reached":

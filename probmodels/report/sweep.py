@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from probmodels.errors import InputError
 from probmodels.reliability.analyses.sweep import case_label
 from probmodels.reliability.core import targets
+from probmodels.reliability.result import answered
 from probmodels.report.content import Content, Grid, Section, number
 from probmodels.report.reliability_plots import target_line
 from probmodels.report.style import COLOURS, axes, legend, styled
@@ -101,7 +102,7 @@ def _table(result: xr.Dataset) -> xr.Dataset:
 
 def content(result: xr.Dataset) -> Content:
     ordered, cautions, table = _in_order(result), _cautions(result), _table(result)
-    if not ordered or not (result.status == "ok").any():
+    if not ordered or not answered(result).any():
         return Content("No answer was reached.", "doubt", [], table, cautions, answered=False)
     label, weakest = ordered[0]
     ranked, size = int(result.case_rank.count()), result.case_rank.size

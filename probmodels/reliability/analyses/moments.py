@@ -13,11 +13,12 @@ from probmodels.probability.functions.checks import Checks
 from probmodels.probability.problem import Problem
 from probmodels.reliability.core.run import undefined_error
 from probmodels.reliability.core.timeline import checked_years
-from probmodels.reliability.methods.fosm import pearson_matrix
+from probmodels.reliability.methods.fosm import STEP, pearson_matrix, within_range
 from probmodels.reliability.result import year_coordinate
+from probmodels.reliability.search.differences import Noise
 
 _BLOCK_VALUES = 2**22  # sampled at once: 32 MiB
-_STEP = 1e-4  # in standard deviations: small, yet well clear of rounding
+_NOISE_AGES = 3  # at which the noise is measured: the first, the middle and the last
 
 
 def moments(
@@ -111,9 +112,25 @@ def _moments(
 
 def _first_order(problem: Problem, formula: Formula, ages: Array) -> tuple[Array, Array]:
     mean, std = problem.joint.moments()
-    steps = _STEP * np.diag(std)
-    points = np.vstack([mean, mean + steps, mean - steps])
+    noise, origin = Noise(), np.zeros(len(mean))
+
+    def measure(age: float) -> None:
+        at = within_range(
+            problem.joint,
+            lambda x: problem.evaluate(formula, problem.joint.from_coordinates(x), age)[0],
+        )
+
+        def scaled(v: Array) -> Array:
+            return at(mean + std * v)
+
+        if np.isfinite(value := scaled(origin[None])[0]):
+            noise.learn(scaled, origin, value, noise.gradient(scaled, origin, value))
+
+    for age in np.unique(ages[np.linspace(0, len(ages) - 1, _NOISE_AGES).astype(int)]):
+        measure(age)
+    step = max(STEP, noise.step)
+    points = np.vstack([mean, mean + step * np.diag(std), mean - step * np.diag(std)])
     near = problem.evaluate(formula, problem.joint.from_coordinates(points), ages)
     with np.errstate(invalid="ignore"):
-        slope = (near[:, 1 : len(mean) + 1] - near[:, len(mean) + 1 :]) / (2 * _STEP)
+        slope = (near[:, 1 : len(mean) + 1] - near[:, len(mean) + 1 :]) / (2 * step)
     return near[:, 0], np.sqrt(np.vecdot(slope @ pearson_matrix(problem.joint), slope))

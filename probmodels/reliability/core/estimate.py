@@ -13,11 +13,22 @@ from probmodels.errors import InputError, between, finite
 OK = "ok"
 NOT_CONVERGED = "not converged"
 UNSURE = "unsure"
+APPROXIMATE = "approximate"
 NO_FAILURE = "no failure found"
 NO_SAFE_POINT = "no safe point found"
 UNSUPPORTED = "unsupported"
 IMPLAUSIBLE = "implausible evidence"
-STATUSES = (OK, NOT_CONVERGED, UNSURE, NO_FAILURE, NO_SAFE_POINT, UNSUPPORTED, IMPLAUSIBLE)
+STATUSES = (
+    OK,
+    NOT_CONVERGED,
+    UNSURE,
+    APPROXIMATE,
+    NO_FAILURE,
+    NO_SAFE_POINT,
+    UNSUPPORTED,
+    IMPLAUSIBLE,
+)
+ANSWERED = (OK, APPROXIMATE)  # the method converged on the β that it is meant to give
 
 OUT_OF_CALLS = f"{NOT_CONVERGED}: max_calls ran out before an estimate; raise it."
 NOT_RECORDED = f"{NOT_CONVERGED}: the method gave no estimate; use auto."

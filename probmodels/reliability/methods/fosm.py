@@ -4,12 +4,28 @@ import numpy as np
 
 from probmodels.arrays import Array
 from probmodels.probability.joint import Joint
-from probmodels.reliability.core.estimate import NOT_CONVERGED, OK, UNSUPPORTED, Estimate
+from probmodels.reliability.core.estimate import (
+    APPROXIMATE,
+    NOT_CONVERGED,
+    OK,
+    UNSUPPORTED,
+    Estimate,
+)
 from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import Run
+from probmodels.reliability.search.differences import Function, Noise, central
+from probmodels.reliability.search.review import (
+    TOLERANCE,
+    Solved,
+    discrete_refusal,
+    over_noise,
+    review,
+)
+from probmodels.reliability.search.surface import DesignPoint, Surface
 
-# In standard deviations; a program's rounded output needs the wider one.
-_STEP, _ROUNDED_STEP = 1e-4, 0.1
+STEP = 1e-4  # in standard deviations, without noise: small, yet well clear of rounding
+_GROSS = 1.0  # in β: ignoring the shapes is the method's nature, but this much misleads
+_WHOLE_RANGE = np.array([-37.0, 37.0])  # in normal scores
 _FLAT = 1e-14  # a variance under this share of g² is rounding, and no slope
 _HERMITE_NODES = 40  # for each of a pair: ample for smooth marginals
 _SOBOL_POWER = 16  # 2¹⁶ points, where a product rule would be too large
@@ -22,7 +38,8 @@ def fosm(run: Run) -> Estimate:
         β = g(μ) / √(∇gᵀ C ∇g),
 
     with the gradient at the means μ, and the covariance matrix C. It ignores the shapes of the
-    distributions, and changes with the way that g is written.
+    distributions, and changes with the way that g is written. Where g itself is far from linear
+    in the variables, the status is `approximate`.
 
     Parameters
     ----------
@@ -38,33 +55,89 @@ def fosm(run: Run) -> Estimate:
     ----------
     Cornell (1969), A probability-based structural code.
     """
-    joint, years = run.problem.joint, run.timeline.years
+    if refusal := discrete_refusal(run):
+        return run.blank(refusal)
+    joint = run.problem.joint
     mean, std = joint.moments()
     if not np.isfinite([mean, std]).all():
         reason = f"{UNSUPPORTED}: fosm needs every variable to have a variance; use form or auto."
         return run.blank(reason)
     found = run.blank(OK)
-    correlation = pearson_matrix(joint)
-    for year, age in enumerate(years):
-        g, gradient = linearised(run, mean, std, age)
-        variance = gradient @ correlation @ gradient
-        if not _FLAT * g**2 < variance < np.inf:
-            found.status[year] = f"{NOT_CONVERGED}: g has no slope at the means; use auto."
-            continue
-        beta = found.curves["instant"].beta[year] = g / np.sqrt(variance)
+    # In coordinates v that are uncorrelated and of unit variance, x = mean + std · (root @ v).
+    variances, vectors = np.linalg.eigh(pearson_matrix(joint))
+    root = vectors * np.sqrt(np.maximum(variances, 0)) @ vectors.T
+
+    def surface_at(age: float, noise: Noise) -> Surface:
+        def margin(x: Array) -> Array:
+            return run.margin_at(dict(zip(joint.names, x.T, strict=True)), age)
+
+        means = dict(zip(joint.names, mean[:, None], strict=True))
+        at_means = float(run.defined(margin(mean[None]), means, age)[0])
+        bounded = within_range(joint, margin)
+        return Surface(lambda v: bounded(mean + std * (v @ root)), len(mean), at_means, noise)
+
+    def linearise(noise: Noise) -> Solved:
+        solved = {}
+        for year, age in enumerate(run.years):
+            surface = surface_at(age, noise)
+            g, origin = surface.at_origin, surface.origin
+            gradient = (
+                surface.gradient(origin) if noise.level else central(surface.function, origin, STEP)
+            )
+            if not _FLAT * g**2 < gradient @ gradient < np.inf and surface.noisier_at(origin):
+                return linearise(noise)
+            if _FLAT * g**2 < (variance := gradient @ gradient) < np.inf:
+                point = DesignPoint(-g * gradient / variance, g / np.sqrt(variance), gradient)
+                solved[year] = surface, point
+        return solved
+
+    solved = over_noise(run, linearise, at_origin=True)
+    found.status = [f"{NOT_CONVERGED}: g has no slope at the means; use auto."] * len(run.years)
+    for year, (_, point) in solved.items():
+        gradient = np.linalg.lstsq(root, point.gradient)[0]
+        found.curves["instant"].beta[year] = point.beta
         found.alpha[year] = gradient / np.linalg.norm(gradient)
-        found.design_point[year] = mean - beta * std * (correlation @ gradient) / np.sqrt(variance)
+        found.design_point[year] = mean + std * (root @ point.u)
+    review(found, solved, at_origin=True)
+    ends = {min(solved), max(solved)} if solved else set()
+    gap = max((_shape_effect(joint, solved[year][1], root) for year in ends), default=0)
+    if gap > TOLERANCE:
+        size = f"about {gap:.1f}" if np.isfinite(gap) else "much"
+        found.notes.append(f"It ignores the distributions' shapes, which change β by {size} here.")
+    for year, (_, point) in solved.items() if gap > _GROSS else ():
+        if found.status[year] == OK and _shape_effect(joint, point, root) > _GROSS:
+            found.status[year] = (
+                f"{APPROXIMATE}: β is only approximate, since the variables are far from normal; "
+                "use form or auto."
+            )
     return found
 
 
-def linearised(run: Run, x: Array, scale: Array, age: float) -> tuple[float, Array]:
-    """g at `x`, and its change for a step of `scale` in each variable, by central differences."""
-    step = _ROUNDED_STEP if run.rounded else _STEP
-    steps = step * np.diag(scale)
-    values = dict(zip(run.problem.joint.names, np.vstack([x, x + steps, x - steps]).T, strict=True))
-    g = run.defined(run.margin_at(values, age), values, age)
-    with np.errstate(invalid="ignore"):
-        return g[0], (g[1 : len(x) + 1] - g[len(x) + 1 :]) / (2 * step)
+def _shape_effect(joint: Joint, point: DesignPoint, root: Array) -> float:
+    """How far β moves when the linearised g meets the true distributions. It costs no call."""
+    mean, std = joint.moments()
+    slopes = np.linalg.lstsq(root, point.gradient)[0] / np.where(std > 0, std, np.inf)
+
+    def plane(u: Array) -> Array:
+        x = np.column_stack(list(joint.from_standard(u).values()))
+        return (x - mean) @ slopes - point.gradient @ point.u
+
+    origin = np.zeros(len(mean))
+    true = Surface(plane, len(mean), plane(origin[None])[0], Noise()).nearest(origin)
+    return abs(true.beta - point.beta) if true else np.inf
+
+
+def within_range(joint: Joint, function: Function) -> Function:
+    """A function of the variables' values that is NaN, with no call, where they cannot lie."""
+    low, high = np.transpose([m.from_normal(_WHOLE_RANGE) for m in joint.marginals.values()])
+
+    def bounded(x: Array) -> Array:
+        values, inside = np.full(len(x), np.nan), ~((x < low) | (x > high)).any(axis=1)
+        if inside.any():
+            values[inside] = function(x[inside])
+        return values
+
+    return bounded
 
 
 def pearson_matrix(joint: Joint) -> Array:

@@ -19,7 +19,9 @@ from probmodels.reliability.core.estimate import (
 )
 from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import Run
-from probmodels.reliability.methods.fosm import linearised
+from probmodels.reliability.search.differences import Noise, central
+from probmodels.reliability.search.review import Solved, discrete_refusal, over_noise, review
+from probmodels.reliability.search.surface import DesignPoint, Relaxation, Surface
 
 TOLERANCE = 1e-3  # in β, which the report gives to three decimals
 _MOST_ITERATIONS = 50  # a convergent iteration needs far fewer
@@ -27,17 +29,18 @@ _RECHECK_EVERY = 10  # ages: few restarts, since a nearer point is then followed
 _NEARER = 0.01  # in β: clearly more than the tolerance
 _DIVERGED_BETA = 20  # an iteration that ends beyond this has met no failure region
 _SCORE_STEP = 1e-4  # of a central difference: small, yet well clear of rounding
-_MAX_MOVE = 8  # in normal scores, lest a nearly flat g throw the point out of range
+_SCATTERS = 3  # noise widens the tolerance by this many of its standard deviations
 _CONVERGED_MOVE = 0.05  # in normal scores; β changes only to second order in such a move
 _MAX_SCORE = 37  # Φ(−z) underflows just beyond
 
 
 class Iteration(NamedTuple):
-    """The table's rows, and the design point's scores and α if it converged."""
+    """The table's rows, and the design point's scores and g's gradient in them, if it converged."""
 
     rows: list[tuple[float, Array]]
     z: Array | None = None
-    alpha: Array | None = None
+    gradient: Array | None = None
+    corner: bool = False
 
     @property
     def distance(self) -> float:
@@ -51,7 +54,8 @@ def jc(run: Run) -> Estimate:
         σ′ = φ(z) / f(x),    μ′ = x − z σ′,    z = Φ⁻¹(F(x)),
 
     for each variable at the trial point x. g is linearised there in these normals, which gives β
-    and the next point, until both converge.
+    and the next point, until both converge. Moves that oscillate are shortened, and an iteration
+    that still fails starts again from the design point of `form`.
 
     Parameters
     ----------
@@ -68,6 +72,8 @@ def jc(run: Run) -> Estimate:
     ----------
     Rackwitz and Fiessler (1978), Structural reliability under combined random load sequences.
     """
+    if refusal := discrete_refusal(run):
+        return run.blank(refusal)
     joint, years = run.problem.joint, run.timeline.years
     correlation = np.eye(joint.dimension)
     for block in joint.blocks:
@@ -77,33 +83,32 @@ def jc(run: Run) -> Estimate:
         index = [joint.names.index(name) for name in block.names]
         correlation[np.ix_(index, index)] = np.asarray(block.openturns.getShapeMatrix())
 
-    found = run.blank(OK)
-    means = zip(joint.marginals.values(), joint.moments()[0], strict=True)
-    at_means = np.nan_to_num([marginal.to_normal(mean) for marginal, mean in means])
+    found, root = run.blank(OK), joint.scores(np.eye(joint.dimension))  # z = root @ u
     ends: list[Iteration] = []
-    for year, age in enumerate(years):
-        run.report(year / len(years))
-        previous = ends[-1].z if ends else None
-        ends.append(_iterate(run, age, at_means if previous is None else previous, correlation))
-        if previous is not None and (
-            ends[-1].z is None or year % _RECHECK_EVERY == 0 or year == len(years) - 1
-        ):
-            # Last year's point can lead to a mode that no longer governs. Check from the means,
-            # and follow a nearer point back through the years.
-            start = at_means
-            for back in reversed(range(year + 1)):
-                other = _iterate(run, years[back], start, correlation)
-                if other.z is None or other.distance > ends[back].distance - _NEARER:
-                    break
-                ends[back], start = other, other.z
-    for year, (rows, z, alpha) in enumerate(ends):
-        if z is None:
-            diverged = len(rows) > 1 and rows[-1][0] > _DIVERGED_BETA
-            kind = NO_FAILURE if diverged else NOT_CONVERGED
-            found.status[year] = f"{kind}: jc did not converge on a failure point; use auto."
-        else:
+
+    def search(noise: Noise) -> Solved:
+        surfaces = [Surface.of(run, age, noise) for age in years]
+        if not noise.level:
+            surfaces[0].noisier_at(surfaces[0].origin)
+        ends[:] = _follow(run, surfaces, correlation, root)
+        solved = {}
+        for year, (rows, z, gradient, corner) in enumerate(ends):
+            if z is None or gradient is None:
+                diverged = len(rows) > 1 and rows[-1][0] > _DIVERGED_BETA
+                kind = NO_FAILURE if diverged and not surfaces[year].crossed else NOT_CONVERGED
+                found.status[year] = f"{kind}: jc did not converge on a failure point; use auto."
+            else:
+                u = np.linalg.lstsq(root, z)[0]
+                solved[year] = surfaces[year], DesignPoint(u, rows[-1][0], gradient @ root, corner)
+        return solved
+
+    solved = over_noise(run, search)
+    for year, (rows, z, gradient, _) in enumerate(ends):
+        if z is not None and gradient is not None:
             found.curves["instant"].beta[year] = rows[-1][0]
-            found.alpha[year], found.design_point[year] = alpha, _values(joint, z)
+            found.alpha[year] = gradient / np.linalg.norm(gradient)
+            found.design_point[year] = _values(joint, z)
+    review(found, solved)
 
     tables = [end.rows for end in ends]
     shape = (len(years), max(*map(len, tables), 1))
@@ -117,33 +122,83 @@ def jc(run: Run) -> Estimate:
     return found
 
 
+def _follow(run: Run, surfaces: list[Surface], correlation: Array, root: Array) -> list[Iteration]:
+    """Start each year from the design point of the last."""
+    joint, years = run.problem.joint, run.years
+    means = zip(joint.marginals.values(), joint.moments()[0], strict=True)
+    at_means = np.nan_to_num([m.to_normal(mean) for m, mean in means], posinf=0, neginf=0)
+
+    def iterate(year: int, start: Array) -> Iteration:
+        return _iterate(run, years[year], start, correlation, surfaces[year].noise)
+
+    ends: list[Iteration] = []
+    for year in range(len(years)):
+        run.report(year / len(years))
+        previous = ends[-1].z if ends else None
+        ends.append(iterate(year, at_means if previous is None else previous))
+        if previous is not None and (
+            ends[-1].z is None or year % _RECHECK_EVERY == 0 or year == len(years) - 1
+        ):
+            # Last year's point can lead to a mode that no longer governs. Check from the means,
+            # and follow a nearer point back through the years.
+            start = at_means
+            for back in reversed(range(year + 1)):
+                other = iterate(back, start)
+                if other.z is None or other.distance > ends[back].distance - _NEARER:
+                    break
+                ends[back], start = other, other.z
+        level = surfaces[year].noise.level
+        point = surfaces[year].from_scratch() if ends[-1].z is None else None
+        if surfaces[year].noise.level > level:  # the steps so far were too short
+            return _follow(run, surfaces, correlation, root)
+        if point:
+            z = root @ point.u
+            ends[-1] = iterate(year, z)
+            if ends[-1].z is None:  # a corner, which no one tangent plane describes
+                rows = [(point.beta, _equivalent_normals(joint, z))]
+                ends[-1] = Iteration(
+                    rows, z, np.linalg.lstsq(root.T, point.gradient)[0], point.corner
+                )
+    return ends
+
+
 def _values(joint: Joint, z: Array) -> Array:
     return np.array(
         [m.from_normal(score) for m, score in zip(joint.marginals.values(), z, strict=True)]
     )
 
 
-def _iterate(run: Run, age: float, z: Array, correlation: Array) -> Iteration:
-    joint = run.problem.joint
+def _equivalent_normals(joint: Joint, z: Array) -> Array:
+    """The point x, and the mean and the standard deviation φ(z) / f(x) of each normal there."""
+    x = _values(joint, z)
+    std = (_values(joint, z + _SCORE_STEP) - _values(joint, z - _SCORE_STEP)) / (2 * _SCORE_STEP)
+    return np.stack([x, x - z * std, std])
+
+
+def _iterate(run: Run, age: float, z: Array, correlation: Array, noise: Noise) -> Iteration:
+    joint, relaxation = run.problem.joint, Relaxation()
+    tolerance = TOLERANCE + _SCATTERS * noise.level
+
+    def margin(scores: Array) -> Array:
+        return run.margin_at(dict(zip(joint.names, _values(joint, scores.T), strict=True)), age)
+
     rows: list[tuple[float, Array]] = []
     for _ in range(_MOST_ITERATIONS):
-        x = _values(joint, z)
-        # φ(z) / f(x)
-        std = (_values(joint, z + _SCORE_STEP) - _values(joint, z - _SCORE_STEP)) / (
-            2 * _SCORE_STEP
-        )
-        g, gradient = linearised(run, x, std, age)
+        normals = _equivalent_normals(joint, z)
+        values = dict(zip(joint.names, normals[0, :, None], strict=True))
+        g = run.defined(run.margin_at(values, age), values, age)[0]
+        gradient = central(margin, z, max(_SCORE_STEP, noise.step))
         variance = gradient @ correlation @ gradient
         if not 0 < variance < np.inf:
             break
         beta = float((g - gradient @ z) / np.sqrt(variance))
-        rows.append((beta, np.stack([x, x - z * std, std])))
+        rows.append((beta, normals))
         move = -beta * (correlation @ gradient) / np.sqrt(variance) - z
-        length = float(np.linalg.norm(move))
-        z = z + move * min(1, _MAX_MOVE / max(length, 1e-300))
+        z = z + relaxation(move)
         # β alone also stands still while the point jumps between two places.
-        if len(rows) > 1 and abs(beta - rows[-2][0]) < TOLERANCE and length < _CONVERGED_MOVE:
-            return Iteration(rows, z, gradient / np.linalg.norm(gradient))
+        still = np.linalg.norm(move) < _CONVERGED_MOVE + tolerance + abs(beta) * noise.angle(len(z))
+        if len(rows) > 1 and abs(beta - rows[-2][0]) < tolerance and still:
+            return Iteration(rows, z, gradient)
         if np.abs(z).max() > _MAX_SCORE:
             break
     return Iteration(rows)

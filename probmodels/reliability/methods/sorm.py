@@ -7,11 +7,13 @@ from probmodels.arrays import Array
 from probmodels.reliability.core.estimate import NOT_CONVERGED, OUT_OF_CALLS, Estimate
 from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import OutOfCalls, Run
-from probmodels.reliability.methods.form import DesignPoint, Surface, track
+from probmodels.reliability.methods.form import track
+from probmodels.reliability.search.review import discrete_refusal, review
+from probmodels.reliability.search.surface import DesignPoint, Surface
 
-_STEP, _ROUNDED_STEP = 1e-3, 0.5  # in u; a program's rounded output needs the wider one
+_STEP = 3e-3  # in u, without noise: clear of what is too slight for a gradient to show
 _MIN_FACTOR = 0.05  # near a factor of 0 the formula blows up
-_MAX_CURVATURE = 100  # more is a kink, where second differences grow as 1 / step
+_MAX_CURVATURE = 40  # more is a kink, where second differences grow as 1 / step
 
 
 @method("sorm", title="the second-order reliability method", rank=70, draws=False, few_calls=True)
@@ -39,36 +41,44 @@ def sorm(run: Run) -> Estimate:
 
     Breitung (1984), Asymptotic approximations for multinormal integrals.
     """
+    if refusal := discrete_refusal(run):
+        return run.blank(refusal)
     found = run.blank(OUT_OF_CALLS)
-    curve = found.curves["instant"]
-    for year, surface, point in track(run, found):
+    curve, solved, axes = found.curves["instant"], track(run, found), {}
+    for year, (surface, point) in solved.items():
         curve.beta[year] = np.nan
         sign, radius = np.copysign(1, point.beta), abs(point.beta)
         try:
-            curvatures = sign * _curvatures(surface, point)
+            curvatures, principal = _curvatures(surface, point)
         except OutOfCalls:
             found.status[year] = OUT_OF_CALLS
             continue
         log_tail = special.log_ndtr(-radius)
-        factors = 1 + curvatures * np.exp(-(radius**2) / 2 - log_tail) / np.sqrt(2 * np.pi)
+        factors = 1 + sign * curvatures * np.exp(-(radius**2) / 2 - log_tail) / np.sqrt(2 * np.pi)
         if np.all((factors > _MIN_FACTOR) & (np.abs(curvatures) < _MAX_CURVATURE)):
             curve.beta[year] = -sign * special.ndtri_exp(log_tail - np.log(factors).sum() / 2)
         if np.isnan(curve.beta[year]):
             reason = "the surface has a kink, or curves too much, at the design point; use auto."
             found.status[year] = f"{NOT_CONVERGED}: {reason}"
+        else:
+            axes[year] = principal
+    review(found, {year: solved[year] for year in axes}, axes)
     return found
 
 
-def _curvatures(surface: Surface, point: DesignPoint) -> Array:
-    """The principal curvatures, from second differences in the tangent plane."""
-    step = _ROUNDED_STEP if surface.run.rounded else _STEP
+def _curvatures(surface: Surface, point: DesignPoint) -> tuple[Array, Array]:
+    """The principal curvatures and their axes, from second differences in the tangent plane."""
+    if point.corner:
+        return np.array([np.inf]), np.empty(0)
+    step = max(_STEP, surface.noise.second_step)
     tangents = step * linalg.null_space(point.gradient[None]).T
     if not len(tangents):
-        return np.empty(0)
+        return np.empty(0), tangents
     centre = surface.value(point.u)
 
     def second_difference(offsets: Array) -> Array:
-        return (surface(point.u + offsets) + surface(point.u - offsets) - 2 * centre) / step**2
+        sides = surface.function(np.vstack([point.u + offsets, point.u - offsets]))
+        return (sides.reshape(2, -1).sum(axis=0) - 2 * centre) / step**2
 
     diagonal = second_difference(tangents)
     hessian = np.diag(diagonal)
@@ -77,5 +87,6 @@ def _curvatures(surface: Surface, point: DesignPoint) -> Array:
             second_difference(tangents[i] + tangents[:i]) - diagonal[i] - diagonal[:i]
         ) / 2
     if not np.isfinite(hessian).all():
-        return np.array([np.inf])
-    return np.linalg.eigvalsh(hessian) / np.linalg.norm(surface.gradient(point.u))
+        return np.array([np.inf]), tangents
+    values, vectors = np.linalg.eigh(hessian)
+    return values / np.linalg.norm(surface.gradient(point.u)), vectors.T @ tangents / step
