@@ -40,12 +40,10 @@ def curved_log_tail(surface: Surface, point: DesignPoint, axes: Array | None = N
 
 
 def is_thin(surface: Surface, point: DesignPoint) -> bool:
-    """Whether the region ends soon behind its design point."""
-    radius = abs(point.beta)
-    if radius < _AT_ORIGIN:
-        return False
-    behind = point.u * (1 + _DEPTH / max(radius, _DEPTH) / radius)
-    return bool(forgiving(surface.signed)(behind[None])[0] > 0)
+    """Whether g has the origin's sign again, or still, soon behind the design point."""
+    sign, normal = np.copysign(1, point.beta), point.gradient / np.linalg.norm(point.gradient)
+    behind = point.u - sign * normal * _DEPTH / max(abs(point.beta), _DEPTH)
+    return bool(sign * forgiving(surface.function)(behind[None])[0] > 0)
 
 
 def other_log_tail(surface: Surface, point: DesignPoint) -> float:

@@ -58,7 +58,7 @@ class Relaxation:
         if last is not None and (self._share < 1 or move @ last < -_SHRINKING * (last @ last)):
             change = last - move
             if (closing := last @ change) > 0:
-                self._share = min(self._share * closing / (change @ change), 1.0)
+                self._share = min(float(self._share * closing / (change @ change)), 1.0)
         return self._share * move
 
 

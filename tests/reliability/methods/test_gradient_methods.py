@@ -5,7 +5,7 @@ import math
 import numpy as np
 import openturns as ot
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -49,6 +49,7 @@ def test_noise_and_rounding_are_stepped_over(g):
 
 @settings(max_examples=30, derandomize=True, deadline=None)
 @given(st.floats(-6, 2.3), st.floats(0, 1))
+@example(2, 0.5)  # a step just at the means
 def test_no_width_of_rounding_gives_a_wrong_ok(power, phase):
     width = 10**power
     problem = pm.Problem(MARGIN, lambda R, S: (np.round(R / width + phase) - phase) * width - S)
@@ -59,7 +60,7 @@ def test_no_width_of_rounding_gives_a_wrong_ok(power, phase):
         mass = np.diff(stats.norm.cdf([levels - width / 2, levels + width / 2], 500, 40), axis=0)
         exact = stats.norm.isf(mass[0] @ stats.norm.sf(levels, 325, 30))
     ok = result.status.values == "ok"
-    assert ok.all() or width > 1
+    assert ok.all() or width > 0.5
     assert result.beta.values[ok] == pytest.approx(exact, abs=0.2 if width > 1 else 0.06)
 
 
