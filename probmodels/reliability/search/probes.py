@@ -67,7 +67,9 @@ def other_log_tail(surface: Surface, point: DesignPoint) -> float:
     for lead in np.argsort(-excess, kind="stable")[:_MOST_LEADS]:
         if excess[lead] < _UNEXPLAINED:
             break
-        u = _region(surface, probes[lead], fall[lead] >= 1, known)
+        u = _between(surface, probes[lead], known[0], radius)
+        if u is None:
+            u = _region(surface, probes[lead], fall[lead] >= 1, known, radius)
         if u is None:
             continue
         distance = float(np.linalg.norm(u))
@@ -78,7 +80,19 @@ def other_log_tail(surface: Surface, point: DesignPoint) -> float:
     return float(total)
 
 
-def _region(surface: Surface, probe: Array, fails: bool, known: list[Array]) -> Array | None:
+def _between(surface: Surface, probe: Array, known: Array, radius: float) -> Array | None:
+    """A failure nearer than the design point, halfway round to the probe. It needs no slope, so
+    it shows a step that a search would slide off."""
+    aside = probe - (probe @ known) * known
+    if (length := np.linalg.norm(aside)) < _AT_ORIGIN * np.linalg.norm(probe):
+        return None
+    halfway = (radius * (known + aside / length) / np.sqrt(2))[None]
+    return to_surface(surface.signed, halfway)[0] if surface.signed(halfway)[0] <= 0 else None
+
+
+def _region(
+    surface: Surface, probe: Array, fails: bool, known: list[Array], radius: float
+) -> Array | None:
     """The nearest point that a probe leads to, unless it lies in a `known` direction."""
 
     def new(u: Array) -> bool:
@@ -88,8 +102,8 @@ def _region(surface: Surface, probe: Array, fails: bool, known: list[Array]) -> 
     aim: Array | None = start
     for _ in range(_FIRST_STEPS):
         if aim is not None and (aim := surface.projected(aim)) is not None:
-            if not new(aim):
-                return None
+            if not new(aim):  # yet a failure nearer than the known point stands for itself
+                return start if fails and new(start) and np.linalg.norm(start) < radius else None
             if np.linalg.norm(aim) > _HOPELESS * np.linalg.norm(probe):
                 aim = None
     if aim is not None:

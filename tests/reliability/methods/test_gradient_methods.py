@@ -50,6 +50,8 @@ def test_noise_and_rounding_are_stepped_over(g):
 @settings(max_examples=30, derandomize=True, deadline=None)
 @given(st.floats(-6, 2.3), st.floats(0, 1))
 @example(2, 0.5)  # a step just at the means
+@example(np.log10(115), 0)  # steps so wide that the search never meets one
+@example(np.log10(150), 0)
 def test_no_width_of_rounding_gives_a_wrong_ok(power, phase):
     width = 10**power
     problem = pm.Problem(MARGIN, lambda R, S: (np.round(R / width + phase) - phase) * width - S)
