@@ -17,11 +17,15 @@ from probmodels.surrogates.gaussian_process import Process, fit_process
 
 _OUTLYING = 30.0  # times the usual |g|: more than a smooth g varies over a design
 _REPEATS = 3  # equal values at different points, which no smooth g gives by chance
+_LOPSIDED = 8.0  # a ratio of the two sides' least values that a continuous g seldom shows
 _SPARE_POINTS = 4  # beyond the inputs' number: the trend's constant, and enough for a variance
 _CONTRADICTION = 4.0  # standard deviations, by which a left-out point refutes a process
 _GAP_STDS = 3.0  # across the gap in which a jump lies, so that ±2 of them cover it with room
-_ADVANTAGE = 0.7  # the share of g's own loss that another treatment must get below
+# Factors on the loss, so that a near tie goes to the treatment that leaves g most as it is.
+_PREFERENCE = {"plain": 0.7, "censored": 0.8, "compressed": 1.0, "distance": 1.0}
+_LEAST_LOSS = 0.3  # added to each, since losses below it differ by chance
 _CERTAIN = 2.5  # standard deviations from zero, beyond which a known sign teaches nothing
+_CHEAP_POINTS = 150  # below which all the treatments can be compared at every step
 _MAX_IMPUTED = 40  # points, each of which costs a factorisation
 _DISTANCE_LOSS = 3.0  # a handicap, since its neighbours' distances betray a left-out point's sign
 _SCALES = (0.1, 0.5)  # quantiles of |g|, beyond which it is compressed
@@ -79,20 +83,31 @@ def sentinels(g: Array) -> Array:
     return flagged | (np.abs(g) > sizes[gaps[0]]) if len(gaps) else flagged
 
 
-def is_irregular(g: Array) -> bool:
-    """Whether values at well-spread points show a sentinel, or orders of magnitude."""
-    return bool(sentinels(g).any() or np.abs(g).max() / _OUTLYING > np.median(np.abs(g)))
+def spans_orders(g: Array) -> bool:
+    """Whether values at well-spread points differ by orders of magnitude."""
+    return bool(np.abs(g).max() / _OUTLYING > np.median(np.abs(g)))
+
+
+def _jumps(g: Array) -> bool:
+    """Whether g has a sentinel, or comes near zero several times on one side and never on the other."""
+    near, far = sorted(
+        (np.sort(g[g > 0]), np.sort(-g[g <= 0])), key=lambda s: s.min(initial=np.inf)
+    )
+    lopsided = len(near) >= _REPEATS and len(far) and near[_REPEATS - 1] < far[0] / _LOPSIDED
+    return bool(lopsided or sentinels(g).any())
 
 
 def fit_margin(x: Array, g: Array, last: Margin | None, afresh: bool, irregular: bool) -> Margin:
     """With the `last` treatment and kernel, unless `afresh` or the new points refute them. Other
-    treatments than the plain one are tried only if g seems `irregular`."""
-    if last and last.treatment.kind == "plain" and sentinels(g).any():
-        afresh = True
+    treatments than the plain one are tried only if g seems to jump, or is known to be `irregular`."""
+    jumps = _jumps(g)
+    # A process that runs through a jump creeps towards it, and is sure of itself at every step.
+    if jumps and last and last.treatment.kind in ("plain", "compressed"):
+        afresh = afresh or len(g) < _CHEAP_POINTS
     if last and not afresh and (found := _treated(x, g, last.treatment, last.process)):
         return found
     treatments = [Treatment()]
-    if irregular or np.isinf(g).any():
+    if irregular or jumps:
         treatments += [Treatment("censored", side=side) for side in (0, 1, -1)]
         sizes = np.abs(g[np.isfinite(g) & (g != 0)])
         scales: list[float] = (
@@ -101,7 +116,7 @@ def fit_margin(x: Array, g: Array, last: Margin | None, afresh: bool, irregular:
         treatments += [Treatment("compressed", scale) for scale in scales]
         treatments.append(Treatment("distance"))
     fits = [fit for each in treatments if (fit := _treated(x, g, each, None))]
-    return min(fits, key=lambda f: f.loss * (_ADVANTAGE if f.treatment.kind == "plain" else 1))
+    return min(fits, key=lambda f: (f.loss + _LEAST_LOSS) * _PREFERENCE[f.treatment.kind])
 
 
 def _treated(x: Array, g: Array, treatment: Treatment, last: Process | None) -> Margin | None:

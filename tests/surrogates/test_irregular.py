@@ -29,15 +29,17 @@ def test_a_sentinel_on_collapse_costs_no_accuracy(method, flag):
     [
         lambda R, S: np.where(R > 2 * S, np.inf, R - S),
         lambda R, S: np.where(R > S, 7 + np.log(R / S), -1e6),
+        lambda R, S: np.where(R > S, R - S, R - S - 60),
         lambda R, S: (R / S) ** 20 - 1,
         lambda R, S: 1e-170 * (R - S),
     ],
-    ids=["infinitely safe", "a jump before zero", "orders of magnitude", "tiny"],
+    ids=["infinitely safe", "a jump before zero", "a drop", "orders of magnitude", "tiny"],
 )
 def test_active_learns_other_irregular_margins(g):
     result = solved(g, "active")
     assert result.status == "ok"
     assert result.pf == pytest.approx(PF, rel=0.1)
+    assert result.calls <= 150
 
 
 @pytest.mark.parametrize(("method", "calls"), [("active", 120), ("chaos", 400)])

@@ -27,7 +27,7 @@ from probmodels.reliability.sampling.candidates import (
     next_batch,
 )
 from probmodels.reliability.sampling.mixture import Mixture
-from probmodels.surrogates.irregular import Margin, fit_margin, is_irregular, sentinels
+from probmodels.surrogates.irregular import Margin, fit_margin, spans_orders
 
 _CALLS, _CALLS_PER_AGE = 500, 20  # unless max_calls is given
 _BATCH = 8  # fixed, so that the number of workers changes nothing
@@ -102,9 +102,8 @@ class _Design:
             x, fixed = np.column_stack([x, since]), np.zeros(1)
         for part, y in enumerate(np.hstack(self.g)[:, rows]):
             # Later points crowd about the surface, so only the first show the usual size of g.
-            first = self.g[0][part]
-            irregular = is_irregular(first) or sentinels(y).any() or self.ages.count(age) > _SLOW
-            self.fits[part] = fit_margin(x, y, self.fits.get(part), afresh, bool(irregular))
+            irregular = spans_orders(self.g[0][part]) or self.ages.count(age) > _SLOW
+            self.fits[part] = fit_margin(x, y, self.fits.get(part), afresh, irregular)
         return Kriging(list(self.fits.values()), self.combine, fixed, inflation)
 
     def maximin(
