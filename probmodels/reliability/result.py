@@ -42,6 +42,11 @@ _DESCRIPTIONS = {
     "service_life_status": ("how the service life ended", "1"),
     "x": ("midpoint of the element", "m"),
     "failure_location": ("the element's share of pf", "1"),
+    "region": ("failure region, the likeliest first", "1"),
+    "region_year": ("age at which the failure regions are given", "year"),
+    "region_share": ("the region's share of pf", "1"),
+    "region_beta": ("distance of its design point in standard normal space", "1"),
+    "region_design_point": ("the region's design point", _OWN_UNITS),
     "risk_share": ("share of pf", "1"),
     "surrogate_error": ("how far the error of the surrogate may move β", "1"),
     "jc_beta": ("reliability index at each iteration", "1"),
@@ -138,14 +143,16 @@ def build(
     for name, (dims, values) in {k: v for e in estimates for k, v in e.extras.items()}.items():
         if name.startswith("jc_"):
             plain[name] = (dims, values)
-        else:
-            blank = ((), np.full(np.shape(values), np.nan))
-            plain[name] = (("method", *dims), [e.extras.get(name, blank)[1] for e in estimates])
+        elif timed or name != "region_year":
+            each = [e.extras[name][1] if name in e.extras else None for e in estimates]
+            plain[name] = (("method", *dims), _padded(each))
     coords = {"method": list(found), "year": years, "variable": list(problem.joint.names)}
     if "risk_share" in plain:
         coords["component"] = list(problem.limit_states)
     if problem.mesh:
         coords["x"] = problem.mesh.x
+    if "region_share" in plain:
+        coords["region"] = np.arange(1, np.shape(plain["region_share"][1])[1] + 1)
     if "jc_beta" in plain:
         coords["iteration"] = np.arange(1, np.shape(plain["jc_beta"][1])[1] + 1)
     result = xr.Dataset(
@@ -179,6 +186,16 @@ def year_coordinate(years: Array) -> xr.Variable:
     coordinate = described("year", years, *_DESCRIPTIONS["year"])
     coordinate.attrs["actual_range"] = coordinate.values[[0, -1]]
     return coordinate
+
+
+def _padded(each: list[Any]) -> Array:
+    """A row for each method, with NaN where it has fewer values than another, or none."""
+    shapes = [np.shape(values) for values in each if values is not None]
+    table = np.full((len(each), *map(max, zip(*shapes, strict=True))), np.nan)
+    for row, values in enumerate(each):
+        if values is not None:
+            table[(row, *map(slice, np.shape(values)))] = values
+    return table
 
 
 def _text(values: Any) -> Any:

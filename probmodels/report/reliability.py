@@ -19,6 +19,8 @@ from probmodels.report.verdict import (
     verdict,
 )
 
+_MOST_REGIONS = 10  # rows of their table
+
 
 def content(result: xr.Dataset) -> Content:
     headline, tone, details = verdict(result)
@@ -52,6 +54,7 @@ def _sections(result: xr.Dataset) -> Iterator[Section]:
             "on the longest bars would change the answer most.",
             [plots.sensitivities],
         )
+    yield from _regions(reference(result))
     several = result.method.size > 1
     yield Section(
         "Methods",
@@ -75,6 +78,30 @@ def _sections(result: xr.Dataset) -> Iterator[Section]:
         f"Failure is at or below zero: {result.attrs['limit_state']}",
         table=_inputs(result),
     )
+
+
+def _regions(one: xr.Dataset) -> Iterator[Section]:
+    """Where there are several, with the variables that each one moves most."""
+    if not {"region", "variable"} <= set(one.dims) or (count := int(one.region_share.count())) < 2:
+        return
+    rows, names = [], one["variable"].values
+    for index in range(min(count, _MOST_REGIONS)):
+        at = one.isel(region=index)
+        point = at.region_design_point.values
+        moved = np.nan_to_num(np.abs((point - one.mean_prior.values) / one.std_prior.values))
+        most = [i for i in np.argsort(-moved)[:4] if moved[i] >= moved.max() / 3]
+        where = ", ".join(f"{names[i]} = {number(point[i])}" for i in most)
+        share, distance = number(at.region_share, ".1%"), number(at.region_beta, ".2f")
+        rows.append([str(at.region.item()), share, distance, where])
+    when = f" in year {float(one.region_year):g}" if "region_year" in one else ""
+    text = (
+        f"Failure{when} comes from {count} separate regions. Each design point is the likeliest "
+        "failure in its region, at that distance in standard normal space."
+    )
+    if count > len(rows):
+        text += " The result file lists them all."
+    header = ["Region", "Share of pf", "Distance", "Design point, where it moves most"]
+    yield Section("Failure regions", text, table=Grid(header, rows))
 
 
 def _interval(at: xr.Dataset, name: str) -> str:

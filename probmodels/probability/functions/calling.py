@@ -1,13 +1,14 @@
 """Call a user's Python function so that each sample gets the value that it would get alone.
 
 A function that is right for single numbers may fail on arrays or, worse, mix their samples, as
-`np.mean([a, b])` does. So a small batch goes one sample at a time, and every large one is checked
-against single calls. Once a batch fails the check, whatever rests on earlier ones is done again.
+`np.mean([a, b])` does. So every large batch is checked against single calls, and until some have
+passed, a small one goes one sample at a time. Once a batch fails the check, whatever rests on
+earlier ones is done again.
 """
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import update_wrapper
 from typing import Any, ParamSpec, TypeVar
 
@@ -24,6 +25,7 @@ R = TypeVar("R")
 Values = Mapping[str, Any]  # a flat array of samples, or a plain number, by name
 
 SMALL_BATCH = 32  # below this, single calls cost little time, and a check would cost many calls
+_PROVEN = 3  # large batches that have passed, after which a search's small ones go whole
 _COPIES = 8  # of one sample, to tell noise from mixing
 _NOISE_WIDTHS = 5  # ranges of those copies, which two noisy values stay within
 _SLIGHT_NOISE = 0.05  # of the values' spread; a wider tolerance could hide mixing
@@ -116,6 +118,9 @@ class Caller:
             found = self._checked_batch(values, size, habit, checks)
             if found is not None:
                 return found
+        elif not habit.singly and habit.passed >= _PROVEN:
+            with suppress(Exception):  # a real error comes up again, at its own sample
+                return self._batch(values, size)
         if habit.singly:
             habit.note = (
                 f"The function {self.name} {habit.singly}, so it was called one sample at a time, "
@@ -172,7 +177,7 @@ class Caller:
                 if habit.trusted:
                     raise Restart
                 return None
-        habit.trusted = True
+        habit.trusted, habit.passed = True, habit.passed + 1
         return found
 
     def _diagnose(self, values: Values, found: Array, index: int, habit: Habit) -> None:

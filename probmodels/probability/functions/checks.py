@@ -29,6 +29,7 @@ class Habit:
     works_singly: bool = False
     needs_arrays: bool = False  # even for one sample
     trusted: bool = False  # whether any result rests on a batch
+    passed: int = 0  # checked batches, in this method
     noise: float = 0.0
     probes: Probes = field(default_factory=Probes)
     extra_calls: int = 0
@@ -49,7 +50,7 @@ class Checks:
         """Start a method, whose checks are then the same whichever methods came before."""
         self.allowance, self.domain_error = allowance, ""
         for habit in self.habits.values():
-            habit.probes, habit.extra_calls, habit.note = Probes(), 0, ""
+            habit.probes, habit.extra_calls, habit.note, habit.passed = Probes(), 0, "", 0
 
     @property
     def extra_calls(self) -> int:

@@ -3,18 +3,19 @@
 import numpy as np
 from scipy import special
 
-from probmodels.arrays import Array
 from probmodels.reliability.core.estimate import NOT_CONVERGED, UNSURE, Estimate
 from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import Run
-from probmodels.reliability.methods.importance import AdaptiveSampler, effort_within_budget
 from probmodels.reliability.sampling.conclusion import conclude, implausible, impossible_reason
 from probmodels.reliability.sampling.evidence import IMPOSSIBLE
-from probmodels.reliability.sampling.mixture import Gaussian
+from probmodels.reliability.sampling.posterior import Explanation, Guide
 from probmodels.reliability.sampling.sampler import Sampler
-from probmodels.reliability.sampling.updating import update
+from probmodels.reliability.search.adaptive import AdaptiveSampler, effort_within_budget
 from probmodels.reliability.search.exploration import explore
+from probmodels.reliability.search.joint import JointSearch
+from probmodels.reliability.search.peaks import update
 
+_LEVEL = 1000  # samples at each level of subset simulation, and in the pilot
 _EXPLORATION_COST = 17_000  # calls; plain sampling is used where it would need fewer samples
 
 
@@ -25,21 +26,29 @@ _EXPLORATION_COST = 17_000  # calls; plain sampling is used where it would need 
     rank=10,
 )
 def auto(run: Run) -> Estimate:
+    """Niching importance sampling, or plain Monte Carlo where a pilot shows that to be cheaper.
+
+    pf = E[1(g ≤ 0) · L(u) · φ(u) / q(u)] / E[L(u) · φ(u) / q(u)], where L is the likelihood of any
+    evidence, and the mixture q covers every failure region and every peak of the posterior.
+
+    References
+    ----------
+    Kinnear and DiazDelaO (2026), Niching importance sampling for multi-modal rare-event
+    simulation, arXiv:2604.06417.
+    """
     effort = effort_within_budget(run)
-    start = run.rng.standard_normal((10 * int(100 * effort + 10), run.dimension))
+    size = 10 * int(_LEVEL / 10 * effort + 10)
+    prior = Explanation.prior(run.rng.standard_normal((size, run.dimension)))
     if run.problem.evidence:
-        return _updated(run, start, effort)
+        return _updated(run, prior, effort)
 
     plain = Sampler(run)
-    pilot = max(min(1000, run.calls_left // (10 * plain.cost)), 1)
+    pilot = max(min(_LEVEL, run.calls_left // (10 * plain.cost)), 1)
     error = plain.errors(plain.sums(pilot).tally).max()
     needed = pilot * (error / run.aim) ** 2
     if needed < _EXPLORATION_COST or (effort <= 0.05 and np.isfinite(needed)):
         return conclude(plain, plain.converge(start=min(int(needed) + pilot, 4096), limit=np.inf))
-    frame = Gaussian.round(np.zeros(run.dimension))
-    adaptive = AdaptiveSampler(
-        run, lambda state: explore(state, effort, None), start, frame, refit=True
-    )
+    adaptive = AdaptiveSampler(run, lambda state: explore(state, prior, effort), prior, refit=True)
     found = adaptive.estimate()
     if any(status.startswith((UNSURE, NOT_CONVERGED)) for status in found.status):
         rarest = np.fmax(special.ndtr(-np.abs(found.curves["instant"].beta)), adaptive.rough).min()
@@ -48,16 +57,18 @@ def auto(run: Run) -> Estimate:
     return found
 
 
-def _updated(run: Run, start: Array, effort: float) -> Estimate:
-    given = update(run, start)
+def _updated(run: Run, prior: Explanation, effort: float) -> Estimate:
+    guide = Guide(run, prior.sample)
+    given = update(guide, prior.sample, effort)
     if given.chance < IMPOSSIBLE / 100:  # nearer the limit, the final samples decide
         return implausible(run, impossible_reason(given.chance))
+    search = JointSearch(guide, given, prior, effort)
     return AdaptiveSampler(
         run,
-        lambda state: explore(state, effort, given.guide),
-        given.u,
-        frame=given.gaussians[0],
+        search,
+        given.explanations[0],
         refit=True,
         offset=given.log_evidence,
-        fresh=given.gaussians,
+        log_likelihood=search.log_likelihood,
+        fresh=[*given.gaussians],
     ).estimate()

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import special
 
 from probmodels.arrays import Array
-from probmodels.reliability.sampling.mixture import Gaussian, Mixture, effective_size, fit_clusters
+from probmodels.reliability.sampling.fitting import effective_size, fit_clusters
+from probmodels.reliability.sampling.mixture import Gaussian, Mixture
 from probmodels.surrogates.irregular import Margin
 
 BAND = 2.0  # kriging standard deviations, either side, within which the sign of g is in doubt
@@ -108,8 +109,7 @@ def adapt(
                 centres = rng.choice(pool.u[inside], _CENTRES, p=weights / weights.sum())
                 found += [Gaussian.round(centre) for centre in centres]
         if weights.any() and (effective := effective_size(weights)) > _MIN_EFFECTIVE:
-            frame = proposal.components[0]
-            found += fit_clusters(pool.u[inside], weights, effective, rng, frame)
+            found += fit_clusters(pool.u[inside], weights, effective, rng)
         proposal = defensive_mixture(pool.u.shape[1], found)
         if level == 0:
             break

@@ -6,13 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import optimize
 
-from probmodels.arrays import Array, Indices
-from probmodels.reliability.sampling.mixture import (
-    Gaussian,
-    effective_size,
-    fit_clusters,
-    fit_gaussian,
-)
+from probmodels.arrays import Array, Indices, Mask
+from probmodels.reliability.sampling.fitting import effective_size, fit_gaussian
+from probmodels.reliability.sampling.mixture import Gaussian
 
 Function = Callable[[Array], Array]
 
@@ -25,9 +21,8 @@ _STEP_SCATTER = 0.7  # in the logarithm, so steps range from half to twice their
 _FEWEST_FOR_SHAPE = 10  # distinct points, below which a covariance is noise
 _TEMPERING_SHARE = 0.4  # of the sample, the effective size that each stage of tempering keeps
 _MOST_STAGES = 300  # far more than any evidence that is not impossible takes
-_LEAST_LOG_STEP = (
-    -60.0
-)  # of the likelihood's power, which a reading 1e-13 as wide as its prior needs
+_LEAST_LOG_STEP = -60.0  # of the likelihood's power: for a reading 1e-13 of its prior's width
+_ANNEALING_STEPS = 40  # and two more for each coordinate, up to twice as many
 
 
 @dataclass
@@ -45,7 +40,6 @@ class Chains:
     shaped: bool = True
     length: float = 0.6
     power: float = 1.0
-    frame: Gaussian | None = None  # the shape to assume where the cloud is too small to tell
     g: Array = field(init=False)
     likelihood: Array = field(init=False)
 
@@ -60,19 +54,21 @@ class Chains:
     def keep(self, index: Indices) -> None:
         self.u, self.g, self.likelihood = self.u[index], self.g[index], self.likelihood[index]
 
-    def reseed(self, index: Indices, count: int) -> None:
-        """Continue with `count` chains, shared as evenly as can be among the points `index`."""
+    def fit_steps(self, index: Indices) -> None:
+        """Let the steps follow the shape of the points `index`."""
         distinct = len(np.unique(self.u[index, 0]))
         if self.shaped and distinct >= _FEWEST_FOR_SHAPE:
-            frame = self.frame or Gaussian.round(0 * self.u[0])
-            cloud = frame.whiten(self.u[index])
-            self._shape = frame.carry(fit_gaussian(cloud, np.ones(len(index)), distinct / 3))
+            self._shape = fit_gaussian(self.u[index], np.ones(len(index)), distinct / 3)
+
+    def reseed(self, index: Indices, count: int) -> None:
+        """Continue with `count` chains, shared as evenly as can be among the points `index`."""
+        self.fit_steps(index)
         self.keep(np.resize(self.rng.permutation(index), count))
 
-    def step(self, below: float = np.inf, spread: float = 1.0) -> None:
-        """Move each chain once within margin < `below`, under φ widened by `spread`."""
+    def step(self, below: float = np.inf) -> None:
+        """Move each chain once within margin < `below`."""
         shape, u = self._shape, self.u
-        noise = spread * self.rng.standard_normal(u.shape)
+        noise = self.rng.standard_normal(u.shape)
         # Lengths differ between chains, since one cloud may hold wide and narrow regions.
         length = self.length * np.exp(
             self.rng.uniform(-_STEP_SCATTER, _STEP_SCATTER, (len(u), 1)) * self.shaped
@@ -87,8 +83,9 @@ class Chains:
 
     def leap(self, below: float) -> None:
         """Moves that keep |u|, and so φ. They spread chains at once over a symmetric region."""
-        for _ in range(3):
+        for _ in range(2):
             self._accept(self.u * self.rng.choice([-1.0, 1.0], self.u.shape), below)
+        self._accept(self.rng.permuted(self.u, axis=1), below)
         turned = self.rng.standard_normal(self.u.shape)
         ratio = np.linalg.norm(self.u, axis=1) / np.linalg.norm(turned, axis=1)
         self._accept(turned * ratio[:, None], below)
@@ -150,20 +147,34 @@ def descend(chains: Chains, deepest: float = DEEPEST) -> Descent:
     return Descent(np.concatenate(points), np.concatenate(weights), level, probability)
 
 
-def shapes_of_failure(chains: Chains, count: int, frame: Gaussian, roam: int = 0) -> list[Gaussian]:
-    """Gaussians for the region that a descent has reached, from `count` chains. They first take
-    `roam` steps, to forget the few ancestors that they share."""
-    chains.reseed(np.flatnonzero(chains.g <= 0), count)
-    chains.leap(AT_FAILURE)
-    for _ in range(roam):
-        chains.step(AT_FAILURE)
-    chains.populate(AT_FAILURE, states=12)
-    cloud = chains.u[len(chains.u) // 4 :]
-    return fit_clusters(cloud, np.ones(len(cloud)), len(cloud) / 10, chains.rng, frame)
+def anneal(
+    rng: np.random.Generator, u: Array, active: Mask, margin: Function, log_likelihood: Function
+) -> Array:
+    """Let failing points sink into the likely part of their own regions, each by itself and in its
+    `active` coordinates. Returns five of their last states, over (state, point, coordinate).
+
+    Every other step moves only a few coordinates, which lets a point slide along an edge.
+    """
+    u, likelihood, count = u.copy(), log_likelihood(u), np.maximum(active.sum(axis=1), 1)[:, None]
+    lengths, visited = np.full((2, len(u), 1), 0.5), []
+    for step in range(_ANNEALING_STEPS + 2 * min(count.max(), _ANNEALING_STEPS)):
+        length = lengths[step % 2]
+        moved = active & (rng.random(u.shape) < (1.5 / count if step % 2 else 1))
+        trial = np.where(
+            moved, np.sqrt(1 - length**2) * u + length * rng.standard_normal(u.shape), u
+        )
+        new = log_likelihood(trial)
+        accepted = (new - likelihood >= -rng.standard_exponential(len(u))) & (margin(trial) <= 0)
+        u[accepted], likelihood[accepted] = trial[accepted], new[accepted]
+        change = (accepted[:, None] - _ACCEPTANCE) * moved.any(axis=1, keepdims=True)
+        length[:] = np.minimum(length * np.exp(change), 1)
+        visited.append(u.copy())
+    return np.array(visited[-17::4])
 
 
-def temper(chains: Chains, moves: int = 6) -> float:
-    """Carry chains from φ to the posterior; returns ln of the mean likelihood."""
+def temper(chains: Chains, moves: int = 6, below: float = np.inf) -> float:
+    """Carry chains from φ to the posterior within margin < `below`; returns ln of the mean
+    likelihood."""
     size, log_evidence, chains.power = len(chains.u), 0.0, 0.0
     for _ in range(_MOST_STAGES):
         top = chains.likelihood.max()
@@ -183,7 +194,7 @@ def temper(chains: Chains, moves: int = 6) -> float:
         chains.power = 1.0 if last else chains.power + step
         chains.reseed(chains.rng.choice(size, size, p=weights / weights.sum()), size)
         for _ in range(moves):
-            chains.step()
+            chains.step(below)
         if chains.power >= 1:
             break
     return float(log_evidence)

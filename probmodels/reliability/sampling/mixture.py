@@ -1,18 +1,15 @@
-"""Gaussian mixtures in standard space, the proposals of importance sampling."""
+"""Mixtures in standard space, the proposals of importance sampling."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.cluster.vq import kmeans2
+from scipy import special
 
-from probmodels.arrays import Array, Indices
+from probmodels.arrays import Array, Indices, Mask
 
 _LOOSE_SHARE = 0.3  # of a narrow component's samples, drawn from its loosened twin
-_SAMPLES_PER_AXIS = 25  # from which a full covariance matrix is better than a sparse one
-_CLUSTER_COUNTS = (3, 8)  # a few separate regions, or one that is bent
-_SAMPLES_PER_CLUSTER = 8  # the fewest that place a Gaussian usefully
+_LOOSE_SHELL = 9.0  # times the variance, so three times the thickness
 
 
 @dataclass(frozen=True)
@@ -47,6 +44,10 @@ class Gaussian:
         mean = self.place(inner.mean)
         axes, stds, _ = np.linalg.svd((self.place(inner.place(np.eye(len(mean)))) - mean).T)
         return Gaussian(mean, axes, stds)
+
+    def placed(self, frame: "Gaussian") -> "Gaussian":
+        """From the coordinates of `frame` to standard space."""
+        return frame.moved(self.mean) if self.is_loose and self.rest == 1 else frame.carry(self)
 
     def embedded(self, own: Indices, dimension: int) -> "Gaussian":
         """This in the coordinates `own` of a larger space, and standard in the others."""
@@ -89,82 +90,63 @@ class Gaussian:
         return not len(self.stds) and self.rest >= 1
 
 
-def fit_gaussian(u: Array, weights: Array, effective: float) -> Gaussian:
-    """Keeps only what `effective` independent samples can tell from noise, so that it works in
-    hundreds of dimensions."""
-    dimension = u.shape[1]
-    weights = weights / weights.sum()
-    mean = weights @ u
-    centred = u - mean
-    covariance = (centred.T * weights) @ centred + 1e-14 * np.eye(dimension)
-    inflation = 1 + (2 + min(dimension, 5)) / effective
-    if effective > _SAMPLES_PER_AXIS * dimension or dimension <= 3:
-        variances, axes = np.linalg.eigh(covariance)
-        return Gaussian(mean, axes, 1.1 * np.sqrt(np.maximum(variances, 1e-14) * inflation))
+@dataclass(frozen=True)
+class Shell:
+    """Uniform in direction over the coordinates `own`, with a Nakagami radius whose square has the
+    mean `square` and that `variance`. It is standard normal in the other coordinates."""
 
-    noise = np.diag(covariance) / effective
-    mean = mean * np.maximum(1 - noise / np.maximum(mean**2, 1e-300), 0)
-    # Failure lies along the mean, so that direction keeps its own variance.
-    lead = mean / np.linalg.norm(mean) if mean.any() else np.eye(dimension)[0]
-    across = np.linalg.qr(np.column_stack([lead, np.eye(dimension)]))[0][:, 1:]
-    variances, vectors = np.linalg.eigh(across.T @ covariance @ across)
-    # Eigenvalues inside Marchenko and Pastur's range are what pure noise would give.
-    reach = 1.25 * np.sqrt(dimension / effective)
-    bulk = variances.mean()
-    for _ in range(3):
-        spiked = variances > bulk * (1 + reach) ** 2
-        if reach < 0.9:
-            spiked |= variances < bulk * (1 - reach) ** 2 / 2
-        if spiked.all():
-            break
-        bulk = variances[~spiked].mean()
-    axes = np.column_stack([lead, across @ vectors[:, spiked]])
-    kept = np.maximum([lead @ covariance @ lead, *variances[spiked]], 1e-14)
-    return Gaussian(
-        mean, axes, 1.15 * np.sqrt(kept * inflation), np.sqrt(bulk * (1 + 1 / effective))
-    )
+    own: Mask
+    square: float
+    variance: float
+    is_loose = False
+
+    @property
+    def mean(self) -> Array:
+        return np.zeros(len(self.own))
+
+    @property
+    def _gamma(self) -> tuple[float, float]:
+        return self.square**2 / self.variance, self.variance / self.square
+
+    def place(self, z: Array) -> Array:
+        (shape, scale), squares = self._gamma, np.vecdot(z[:, self.own], z[:, self.own])
+        wanted = scale * special.gammaincinv(shape, special.chdtr(self.own.sum(), squares))
+        return z * np.where(self.own, np.sqrt(wanted / squares)[:, None], 1)
+
+    def log_ratio(self, u: Array, squares: Array) -> Array:
+        squares = np.maximum(np.vecdot(u[:, self.own], u[:, self.own]), 1e-300)
+
+        def log_gamma(shape: float, scale: float) -> Array:
+            x = squares / scale
+            return np.asarray(shape * np.log(x) - x - special.gammaln(shape))
+
+        return log_gamma(*self._gamma) - log_gamma(self.own.sum() / 2, 2.0)
+
+    def loosened(self) -> "Shell":
+        return replace(self, variance=_LOOSE_SHELL * self.variance)
+
+    def embedded(self, own: Indices, dimension: int) -> "Shell":
+        return replace(self, own=np.isin(np.arange(dimension), own[self.own]))
+
+    def placed(self, frame: Gaussian) -> "Shell":
+        assert frame.is_standard
+        return self
 
 
-def effective_size(weights: Array) -> float:
-    weights = weights / weights.max()
-    return float(weights.sum() ** 2 / (weights @ weights))
-
-
-def fit_clusters(
-    u: Array, weights: Array, effective: float, rng: np.random.Generator, frame: Gaussian
-) -> list[Gaussian]:
-    """Gaussians for the whole cloud and for ever finer clusters of it, to choose among later.
-
-    What the samples cannot resolve is taken from `frame`.
-    """
-    u = frame.whiten(u)
-    whole = fit_gaussian(u, weights, effective)
-    found = [whole]
-    projected = u @ whole.axes
-    drawn = projected[rng.choice(len(u), 600, p=weights / weights.sum())]
-    distinct = len(np.unique(drawn, axis=0))
-    per_sample = effective / effective_size(weights)
-    for count in _CLUSTER_COUNTS:
-        if min(effective, distinct) < _SAMPLES_PER_CLUSTER * count:
-            break
-        with warnings.catch_warnings(action="ignore"):  # an empty cluster is simply skipped
-            centres, _ = kmeans2(drawn, count, iter=8, minit="++", rng=rng)
-        labels = (np.vecdot(centres, centres) - 2 * projected @ centres.T).argmin(axis=1)
-        for label in np.unique(labels):
-            member = labels == label
-            size = per_sample * effective_size(weights[member])
-            if size >= 4:
-                found.append(fit_gaussian(u[member], weights[member], size))
-    return [frame.carry(gaussian) for gaussian in found]
+Component = Gaussian | Shell
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """The first component is the variables' own distribution, so no weight exceeds 1 / its share.
-    A narrow component always comes with its loosened twin."""
+    """A narrow component always comes with its loosened twin. In a proposal, the first is the
+    variables' own distribution, so no weight exceeds 1 / its share."""
 
-    components: Sequence[Gaussian]
+    components: Sequence[Component]
     shares: Array
+
+    @classmethod
+    def even(cls, components: Sequence[Component]) -> "Mixture":
+        return cls(components, np.full(len(components), 1 / len(components)))
 
     @property
     def prior_share(self) -> float:

@@ -8,7 +8,8 @@ from functools import reduce
 import numpy as np
 
 from probmodels.arrays import Array
-from probmodels.reliability.sampling.mixture import Gaussian, Mixture, effective_size, fit_clusters
+from probmodels.reliability.sampling.fitting import effective_size, fit_clusters
+from probmodels.reliability.sampling.mixture import Component, Gaussian, Mixture
 from probmodels.reliability.sampling.sampler import FEW_SURVIVORS, Block, Sampler, Sums
 
 # The variables' own distribution bounds the weights; a widened one keeps looking for surprises.
@@ -19,7 +20,7 @@ _EVEN_SHARE = 0.15  # spread evenly, since a trial understates what it seldom hi
 
 
 def defensive_mixture(
-    components: Sequence[Gaussian], shares: Array, dimension: int, beta: float
+    components: Sequence[Component], shares: Array, dimension: int, beta: float
 ) -> Mixture:
     origin = np.zeros(dimension)
     defensive = [
@@ -61,7 +62,7 @@ class Trial:
         densities = np.exp(log_ratios - proposal.log_ratio(log_ratios))
         return cls(proposal, sums, u, densities, terms[:, keep])
 
-    def best_shares(self) -> tuple[list[Gaussian], Array, float]:
+    def best_shares(self) -> tuple[list[Component], Array, float]:
         """The components worth keeping, the shares that minimise the worst variance, and the
         squared CoV that one sample would then give. The problem is convex in the shares."""
         defensive, components = len(_DEFENSIVE_SHARES), self.proposal.components

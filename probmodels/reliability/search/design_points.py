@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from probmodels.arrays import Array, Indices
+from probmodels.reliability.sampling.chains import Function
 
 # Margins over (failure mode, point).
 ModeMargins = Callable[[Array], Array]
@@ -14,6 +15,8 @@ _STEP = 1e-5  # of a finite difference
 _MAX_VALUES = 2**21  # coordinates in one call of g, which bounds the memory
 _ARRIVED = 0.02  # a move this short is far within the unit normal that will sample around it
 _LONGEST_MOVE = 6.0  # a linearisation is not trusted farther
+_FEW = 16  # points
+_MOST_SMALL_REGIONS = 10  # that one search looks into
 _HALVINGS = 6  # of a move, before the line search gives up
 
 
@@ -102,35 +105,38 @@ def beyond(u: Array, design_points: Array) -> Array:
     return np.max(u @ design_points.T / radius - radius, axis=1, initial=-np.inf)
 
 
-def to_surface(margin: Callable[[Array], Array], failing: Array) -> Array:
-    """Failing points, drawn towards the origin as far as they still fail."""
-    return failing * _least_share(margin, failing, 6)[:, None]
+def last_failing(margin: Function, failing: Array, safe: Array, halvings: int) -> Array:
+    """Failing points, drawn towards the `safe` ones as far as they still fail, by bisection."""
+    # For a few points, a call's overhead outweighs its work, so each call halves twice.
+    at_once = 2 if len(failing) <= _FEW else 1
+    shares, rows = np.linspace(0, 1, 2**at_once + 1)[:, None], np.arange(len(failing))
+    for _ in range(halvings // at_once if len(failing) else 0):
+        line = failing[:, None] + shares * (safe - failing)[:, None]
+        g = margin(line[:, 1:-1].reshape(-1, failing.shape[1])).reshape(len(failing), -1)
+        last = np.cumprod(g <= 0, axis=1).sum(axis=1)
+        failing, safe = line[rows, last], line[rows, last + 1]
+    return failing
 
 
-def _least_share(margin: Callable[[Array], Array], failing: Array, halvings: int) -> Array:
-    low, high = np.zeros(len(failing)), np.ones(len(failing))
-    for _ in range(halvings):
-        middle = (low + high) / 2
-        fails = margin(failing * middle[:, None]) <= 0
-        low, high = np.where(fails, low, middle), np.where(fails, middle, high)
-    return high
+def to_surface(margin: Function, failing: Array) -> Array:
+    """Failing points, drawn towards the origin to within 2% of the surface."""
+    return last_failing(margin, failing, 0 * failing, 6)
 
 
-def from_within(margin: Callable[[Array], Array], failing: Array) -> Array:
-    """A failing point brought near the origin without leaving its region, by the sign of g alone.
-
-    A narrow region that a sample can land in is bounded in only a few directions. The surface's
-    normals reveal those, and the point drops its other coordinates.
-    """
-    u, normals = failing, np.empty((len(failing), 0))
-    steps = 0.5 ** np.arange(10)[:, None]
-    for _ in range(4):
-        shares = _least_share(margin, np.vstack([u, u + 0.003 * np.eye(len(u))]), 22)
-        normals = np.column_stack([normals, shares[0] - shares[1:]])
-        axes = np.linalg.qr(normals)[0]
-        tried = u + steps * (axes @ (u @ axes) - u)
-        fails = margin(tried) <= 0
-        u = tried[fails.argmax()] if fails.any() else u
-        if fails[0] or not fails.any():
-            break
-    return u * _least_share(margin, u[None], 12)
+def entered(margin: Function, points: Array, rng: np.random.Generator) -> Array:
+    """A failing point beside each of these, which lie about on the surface. Ever smaller clouds
+    find a way into a region that is too small for a step outwards."""
+    found = []
+    for factor in (1.0, 1.001, 1.03):
+        fails = margin(points * factor) <= 0 if len(points) else np.zeros(0, bool)
+        found.append(points[fails] * factor)
+        points = points[~fails]
+    for point in points[:_MOST_SMALL_REGIONS]:
+        for width in (0.1, 0.01, 1e-3, 1e-4):
+            cloud = point + width * rng.standard_normal((30, len(point)))
+            g = margin(cloud)
+            point = cloud[g.argmin()]
+            if g.min() <= 0:
+                found.append(point[None])
+                break
+    return np.concatenate(found)

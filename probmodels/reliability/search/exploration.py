@@ -1,205 +1,196 @@
 """Finding every region of failure at one age, by means that have different blind spots.
 
 Gradients are exact but local. Subset simulation needs no gradient, but follows the value of g.
-Samples with a widened spread ignore that value, and so find what a misleading g hides. Where g
-comes apart into failure modes, each is also explored alone.
+Probes ignore that value, and so find what a misleading g hides. Every failing point that any of
+them meets goes to `Niches`. The known regions are then put out of the way, and the search goes on
+until it finds nothing new.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import special
 
-from probmodels.arrays import Array
-from probmodels.reliability.sampling.chains import (
-    AT_FAILURE,
-    Chains,
-    Function,
-    descend,
-    shapes_of_failure,
-)
-from probmodels.reliability.sampling.mixture import Gaussian, fit_clusters, fit_gaussian
+from probmodels.arrays import Array, Mask
+from probmodels.reliability.sampling.chains import AT_FAILURE, Chains, descend
+from probmodels.reliability.sampling.fitting import fit_clusters
+from probmodels.reliability.sampling.mixture import Component, Gaussian
+from probmodels.reliability.sampling.posterior import Explanation
+from probmodels.reliability.search import probing
 from probmodels.reliability.search.by_mode import explore_modes
-from probmodels.reliability.search.design_points import (
-    FARTHEST,
-    beyond,
-    distinct,
-    from_within,
-    search,
-    to_surface,
-)
-from probmodels.reliability.search.standard_space import MOST_POINTS, StandardLimitState
+from probmodels.reliability.search.design_points import distinct, entered, search
+from probmodels.reliability.search.niches import NEGLIGIBLE, Niches
+from probmodels.reliability.search.region import Region
+from probmodels.reliability.search.standard_space import Space, StandardLimitState
 
-_RELEVANT = 18.0  # in |u|²: a design point this much farther adds under 1e-4 of pf
+_BUDGET = 1_000_000  # calls at full effort; a problem with one region takes about 1% of it
+_PROBES, _PROBES_PER_COORDINATE = 3000, 30
+_IMAGES = 100
+_MOST_ROUNDS = 12  # of probing; each one that finds something new earns another
+_MOST_MODES = 150  # of a system, that get a search from the origin; the nearest come first
+_CLOUD_CHAINS = 150
+_CEILING = 10  # times the deepest level of subset simulation, whose error is a factor of a few
 
 
-@dataclass(frozen=True)
-class Regions:
-    """Candidates for a proposal. `rough` is subset simulation's own estimate. Where nothing was
-    found, `ceiling` bounds the probability, and `probes` are the nearest misses."""
+@dataclass
+class Findings:
+    """The regions in standard space, with further `candidates` for a proposal.
 
-    candidates: list[Gaussian]
-    probes: Array
+    The final estimate is checked against `rough`, from subset simulation, and `joint`, from the
+    prior's failures tempered into the evidence. Where nothing was found, `ceiling` bounds the
+    probability, and `misses` are the points that were tried. `misfits` are as in `Niches`.
+    """
+
+    regions: list[Region] = field(default_factory=list)
+    candidates: list[Component] = field(default_factory=list)
+    misses: list[Array] = field(default_factory=list)
+    misfits: list[Array] = field(default_factory=list)
     rough: float = 0.0
+    joint: float = 0.0
     ceiling: float = np.nan
-    skipped: int = 0  # failure modes that got no search of their own
+    skipped: int = 0  # failure modes of an expression that got no search of their own
+    unfinished: bool = False
+
+    @property
+    def probability(self) -> float:
+        return sum(region.probability for region in self.regions)
+
+    def __iadd__(self, other: "Findings") -> "Findings":
+        """Add those under another explanation of the evidence."""
+        self.regions += other.regions
+        self.candidates += other.candidates
+        self.misses += other.misses
+        self.misfits += other.misfits
+        self.rough += other.rough
+        self.ceiling += other.ceiling
+        self.skipped = max(self.skipped, other.skipped)
+        self.unfinished |= other.unfinished
+        return self
 
 
-def around_design_points(state: StandardLimitState, effort: float) -> Regions:
-    points, probes, failing = _design_points(state, effort, np.inf)
-    # A corner or a jump stops the searches; the nearest points of its surface stand in.
-    missed = distinct(failing[beyond(failing, points) < -0.5], 0.0, _scaled(200, effort))
-    if len(missed):
-        points = np.vstack([points, distinct(to_surface(state.framed, missed), 1.0, 8, _RELEVANT)])
-    return Regions(state.around(points), probes)
-
-
-def explore(state: StandardLimitState, effort: float, log_likelihood: Function | None) -> Regions:
-    rng = state.run.rng
-    chains = Chains(rng, state.start, state.margin, log_likelihood, frame=state.frame)
-    descent = descend(chains)
-    modes = explore_modes(state, effort, log_likelihood, descent.probability)
-    candidates = list(modes.candidates)
-    if descent.probability > 0:
-        candidates += shapes_of_failure(chains, _scaled(200, effort), state.frame)
-
-    points, probes, failing = _design_points(state, effort, -special.ndtri(modes.likeliest))
-    candidates += state.around(points)
-    candidates += _small_regions(state, points[: int(10 * effort)])
-    if len(failing):
-        candidates += _annealed(state, failing, points, effort)
-    if descent.probability > 0:
-        return Regions(candidates, probes, descent.probability, skipped=modes.skipped)
-    ceiling = 10 * descent.level if descent.level < 1e-3 else np.nan
-    return Regions(
-        candidates, np.vstack([probes, chains.u]), ceiling=ceiling, skipped=modes.skipped
+def explore(
+    state: StandardLimitState,
+    explanation: Explanation,
+    effort: float,
+    floor: float = 0.0,
+    flat_only: bool = False,
+) -> Findings:
+    """The regions under one explanation of the evidence, or under the prior. Those far below the
+    probability `floor` are not learnt. `flat_only` keeps to design points."""
+    run, frame = state.run, explanation.frame
+    space = Space(
+        run, lambda v: state.margin(frame.place(v)), explanation.tied, explanation.log_likelihood
     )
+    niches = Niches(space, run.calls + min(effort * _BUDGET, run.calls_left / 2), floor, flat_only)
+    start, found = frame.whiten(explanation.sample), Findings()
+    candidates: list[Component] = []
 
-
-def _scaled(count: int, effort: float) -> int:
-    return max(int(count * effort), 10)
-
-
-def _design_points(
-    state: StandardLimitState, effort: float, beta: float
-) -> tuple[Array, Array, Array]:
-    """Design points in the frame, the widened points that were tried, and those that failed."""
-    run, dimension = state.run, state.run.dimension
-    points: Array = np.empty((0, dimension))
-    modes = state.nearest_modes[: int(run.calls_left / (60 * (dimension + 2)))]
+    modes = state.nearest_modes[: min(_MOST_MODES, run.calls_left // (60 * (run.dimension + 2)))]
     if len(modes):
-        points = search(state.modes, np.zeros((len(modes), dimension)), modes)
-    # A surface through the very origin, or close by, says little of where the probability is.
-    beta = beta if beta < np.inf else np.linalg.norm(points, axis=1).min(initial=np.inf)
-    tried, g = _widened(state, effort, beta)
-    failing = tried[g <= 0]
+        origins = np.zeros((len(modes), run.dimension))
+        points = search(lambda v: state.modes(frame.place(v)), origins, modes)
+        candidates += map(Gaussian.round, distinct(points, 0.5, _MOST_MODES, 18.0))
+        niches.absorb(entered(space.margin, points, run.rng))
 
-    # Start again wherever a failure lies short of every tangent plane found so far.
-    pool = failing[beyond(failing, points) < 0]
-    pool = pool[np.argsort(np.vecdot(pool, pool))[: _scaled(150 + 2 * dimension, effort)]]
-    pool = to_surface(state.framed, pool) if len(pool) else pool
-    # Low values of g lead to regions too small for any sample to land in.
-    starts = _near_misses(tried, g, points, 3 if dimension > 20 else 12)
-    budget = run.calls + min(effort * (2000 + 200 * dimension), run.calls_left / 5)
-    fruitless = 0
-    while run.calls < budget and len(points) < MOST_POINTS and fruitless < 3:
-        pool = pool[beyond(pool, points) < -0.05]
-        chosen = distinct(pool, 1.5, 4)
-        pool = pool[~(pool[:, None] == chosen).all(axis=2).any(axis=1)]
-        starts = np.vstack([starts, chosen])[: int(run.calls_left / (100 * (dimension + 2)))]
-        if not len(starts):
-            break
-        known = len(distinct(points, 0.5, MOST_POINTS, _RELEVANT))
-        points = np.vstack([points, search(state.modes, starts, np.full(len(starts), -1), 12)])
-        fruitless += len(distinct(points, 0.5, MOST_POINTS, _RELEVANT)) <= known
-        starts = starts[:0]
-    return distinct(points, 0.5, MOST_POINTS, _RELEVANT), state.frame.place(tried), failing
+    if not flat_only:
+        chains = Chains(run.rng, start, space.margin, space.log_likelihood)
+        descent = descend(chains)
+        found.rough = descent.probability * explanation.share
+        niches.floor = max(floor, NEGLIGIBLE * found.rough)
+        found.skipped = explore_modes(state, explanation, niches, effort)
+        if descent.probability > 0:
+            cloud = _failure_sample(chains, _scaled(_CLOUD_CHAINS, effort))
+            candidates += fit_clusters(cloud, np.ones(len(cloud)), len(cloud) / 10, run.rng)
+            niches.absorb(run.rng.permutation(cloud)[:200], typical=True)
+        else:
+            found.misses.append(frame.place(chains.u))
+            found.ceiling = explanation.share * (
+                _CEILING * descent.level if descent.level < 1e-3 else np.nan
+            )
 
-
-def _near_misses(tried: Array, g: Array, points: Array, count: int) -> Array:
-    """Safe points with a low g that no known design point accounts for, in unlike directions."""
-    depth = -np.maximum(beyond(tried, points), -1e3)
-    apart = np.flatnonzero((g > 0) & (depth > 1))
-    if not len(apart):
-        return tried[apart]
-    # Along a known slope g grows with the depth, so the ratio stands out where something else acts.
-    lowest = apart[np.argsort(g[apart] / depth[apart])]
-    misses = tried[lowest[:100]]
-    unit = misses / np.linalg.norm(misses, axis=1, keepdims=True)
-    chosen = list(range(min(count // 3, len(misses))))
-    while len(chosen) < min(count, len(misses)):
-        chosen.append(int((unit @ unit[chosen].T).max(axis=1).argmin()))
-    return misses[chosen]
-
-
-def _widened(state: StandardLimitState, effort: float, beta: float) -> tuple[Array, Array]:
-    """Points at spreads that reach any region as near as `beta`, and points along each axis."""
-    rng, dimension = state.run.rng, state.run.dimension
-    if beta < FARTHEST:
-        spreads = [max(1.3, beta / 2.4), max(1.7, beta / 1.5)]
-        radii = [max(beta, 1) + 0.5, max(beta, 1) + 2]
-    else:
-        spreads, radii = [1.5, 2.2, 3.3, 5.0, 8.0], [3.0, 5.0, 8.0, 12.0]
-    size = _scaled(2000, effort)
-    clouds = [spread * rng.standard_normal((size, dimension)) for spread in spreads]
-    if 2 * dimension <= size:
-        clouds += [side * radius * np.eye(dimension) for radius in radii for side in (1, -1)]
-    tried = np.concatenate(clouds)
-    return tried, state.framed(tried)
-
-
-def _small_regions(state: StandardLimitState, points: Array) -> list[Gaussian]:
-    """Learn the shape of any region that a unit normal at its design point would seldom hit."""
-    rng, found = state.run.rng, []
-    for point in points:
-        for width in (1.0, 0.1, 0.01, 1e-3, 1e-4):
-            cloud = point + width * rng.standard_normal((60, len(point)))
-            g = state.framed(cloud)
-            inside = cloud[g <= 0]
-            if len(inside) >= (5 if width == 1 else 10):
-                break
-            if width < 1:  # the search may have stopped a little short
-                point = cloud[g.argmin()]
-        if width == 1 or len(inside) < 10:
-            continue
-        chains = Chains(rng, inside, state.framed)
-        for _ in range(int(1 - 2 * np.log10(width))):  # each round spreads along the region
-            chains.reseed(np.arange(len(chains.u)), 25)
-            chains.populate(AT_FAILURE)
-        found.append(state.frame.carry(fit_gaussian(chains.u, np.ones(len(chains.u)), 30)))
+    found.misses.append(frame.place(_probe(niches, explanation.share, effort)))
+    found.regions = [region.placed(frame) for region in niches.regions if region.densities]
+    found.candidates = [candidate.placed(frame) for candidate in candidates]
+    found.misfits = [frame.place(point) for point in niches.misfits]
+    found.unfinished = niches.unfinished
     return found
 
 
-def _annealed(
-    state: StandardLimitState, failing: Array, points: Array, effort: float
-) -> list[Gaussian]:
-    """Anneal failure samples by MCMC into the likely part of their own region, with no gradient."""
-    rng, dimension = state.run.rng, state.run.dimension
-    count = _scaled(80, effort)
-    shuffled = rng.permutation(failing)
-    unexplained = shuffled[beyond(shuffled, points) < 0][:count]
-    chains = Chains(rng, np.vstack([unexplained, shuffled[: count // 2]]), state.framed)
-    spread = max(float(np.sqrt(np.mean(chains.u**2))), 1.0)
-    steps = int(20 + 2 * np.sqrt(dimension) * spread)
-    for width in (*np.geomspace(np.sqrt(spread), 1, steps), *[1.0] * (steps // 2)):
-        chains.step(AT_FAILURE, width)
-    # Those now inside a known half-space would only blur the fit of the others.
-    new = beyond(chains.u, points) < 0
-    v = chains.u[new] if new.sum() >= 4 else chains.u
-    found = state.around(distinct(v, 1.0, 12, _RELEVANT + 6)) if dimension <= 12 else []
-    if len(v) >= 4:
-        found += fit_clusters(state.frame.place(v), np.ones(len(v)), len(v), rng, state.frame)
-    return found + _unclustered_chains(state, chains.u, points)
+def _scaled(count: float, effort: float) -> int:
+    return max(int(count * effort), 10)
 
 
-def _unclustered_chains(state: StandardLimitState, settled: Array, known: Array) -> list[Gaussian]:
-    """A region that holds only a few chains gets no cluster, so follow those chains one by one."""
-    run, points = state.run, known
-    for _ in range(4):
-        short = beyond(settled, points)
-        if short.min(initial=0) > -1.5 or run.calls_left < 1000 * (run.dimension + 10):
-            break
-        points = np.vstack([points, from_within(state.framed, settled[short.argmin()])])
-        settled = np.delete(settled, short.argmin(), axis=0)
-    new = points[len(known) :]
-    return state.around(new) + _small_regions(state, new)
+def _failure_sample(chains: Chains, count: int) -> Array:
+    """A sample of what a descent has reached, from `count` chains."""
+    chains.reseed(np.flatnonzero(chains.g <= 0), count)
+    chains.leap(AT_FAILURE)
+    chains.populate(AT_FAILURE, states=12)
+    return chains.u[len(chains.u) // 4 :]
+
+
+def _probe(niches: Niches, share: float, effort: float) -> Array:
+    """Probe until a round finds nothing new, and return the last round's points."""
+    space, run = niches.space, niches.space.run
+    kinds, tried = _kinds(space), np.empty((0, space.dimension))
+    for _ in range(_MOST_ROUNDS):
+        known, rounds = len(niches.regions), []
+        beta = -special.ndtri(min(niches.probability / share, 0.5))
+        subspaces = _subspaces(niches)
+        for free in subspaces:
+            size = _scaled(
+                _PROBES + _PROBES_PER_COORDINATE * free.sum(), effort / len(subspaces) ** 0.5
+            )
+            if run.calls + size > niches.budget and len(tried):
+                niches.unfinished = True
+                return tried
+            points = probing.widened(run.rng, free, kinds, beta, size)
+            points = probing.short_of(points, niches.planes * free)
+            g = space.margin(points)
+            rounds.append(points)
+            niches.absorb(points[g <= 0])
+            _follow_slopes(niches, points, g, free)
+        tried = np.concatenate(rounds)
+        if niches.regions and not niches.flat_only:
+            count = _scaled(_IMAGES + 4 * space.dimension, effort)
+            points = probing.images(run.rng, niches.regions, count)
+            niches.absorb(points[space.fails(points)] if len(points) else tried[:0], typical=True)
+        if len(niches.regions) == known or niches.unfinished:
+            return tried
+    niches.unfinished = True
+    return tried
+
+
+def _subspaces(niches: Niches) -> list[Mask]:
+    """The coordinates to probe: all; those that no curved region reads; those that none reads. With
+    its coordinates at their medians, a known region cannot hide an unknown one."""
+    space = niches.space
+    found = [np.ones(space.dimension, bool)]
+    for flat in (False, True):
+        free = found[-1].copy()
+        for region in niches.regions:
+            if region.flat == flat:
+                free &= ~region.active | space.tied
+        if free.any() and (free != found[-1]).any():
+            found.append(free)
+    return found
+
+
+def _follow_slopes(niches: Niches, tried: Array, g: Array, free: Mask) -> None:
+    """Search by gradients from the near misses."""
+    space, own = niches.space, np.flatnonzero(free)
+    count = 3 if len(own) > 20 else 12
+    count = int(min(count, (niches.budget - space.run.calls) // (100 * (len(own) + 2))))
+    starts = probing.near_misses(tried, g, niches.planes, count)[:, own] if count > 0 else []
+    if len(starts):
+        margin = space.within(own).margin
+        points = search(lambda w: margin(w)[None], starts, np.zeros(len(starts), int), 12)
+        points = distinct(points, 0.5, count)
+        niches.absorb(space.lifted(own, entered(margin, points, space.run.rng)))
+
+
+def _kinds(space: Space) -> Array:
+    """A number for each coordinate, shared by variables of one distribution and by fields."""
+    joint = space.run.problem.joint
+    names = [repr(joint.marginals[name]) for name in joint.variables]
+    names += [""] * (space.dimension - len(names))
+    return np.unique(names, return_inverse=True)[1]

@@ -1,16 +1,18 @@
 """The limit state at one age in standard space, as the searches for failure regions see it."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
-from probmodels.arrays import Array
+from probmodels.arrays import Array, Indices, Mask
 from probmodels.reliability.core.run import Run
-from probmodels.reliability.sampling.mixture import Gaussian
+from probmodels.reliability.sampling.chains import Function
 
-MOST_POINTS = 150
+_PILOT = 200  # points, enough for the margins' sizes and to tell which side is the rarer
 
 
 def typical_sizes(margins: Array) -> Array:
-    """A column of scales for rows of samples, so that no failure mode hides another by its units."""
+    """A column of scales for rows of samples, so that no mode hides another by its units."""
     low, middle, high = np.quantile(np.clip(margins, -1e150, 1e150), [0.16, 0.5, 0.84], axis=1)
     return np.where(high > low, high - low, np.maximum(np.abs(middle), 1e-150))[:, None]
 
@@ -18,15 +20,15 @@ def typical_sizes(margins: Array) -> Array:
 class StandardLimitState:
     """The margins at one age, turned so that the rarer of failure and safety lies at ≤ 0.
 
-    `start` is a sample of the variables, and `frame` its Gaussian: both follow the evidence.
+    `sample` follows the variables' distribution, given any evidence.
     """
 
-    def __init__(self, run: Run, age: float, start: Array, frame: Gaussian) -> None:
-        self.run, self.age, self.start, self.frame = run, age, start, frame
-        margins = self._components(start[:200])
+    def __init__(self, run: Run, age: float, sample: Array) -> None:
+        self.run, self.age = run, age
+        margins = self._components(sample[:_PILOT])
         self._scale = typical_sizes(margins)
         self.safe_is_rare = bool(np.mean(self._cut_sets(margins).min(axis=0) <= 0) > 0.5)
-        self.nearest_modes = np.argsort(np.median(self._turned(margins), axis=1))[:MOST_POINTS]
+        self.nearest_modes = np.argsort(np.median(self._turned(margins), axis=1))
 
     def _components(self, u: Array) -> Array:
         self.run.spend(len(u))
@@ -49,16 +51,51 @@ class StandardLimitState:
         g = modes.min(axis=0, keepdims=True)
         return np.where(g == 0, 1e-300, -g)
 
+    def modes(self, u: Array) -> Array:
+        """Over (failure mode, point)."""
+        return self._turned(self._components(u))
+
     def margin(self, u: Array) -> Array:
-        return self._turned(self._components(u)).min(axis=0)
+        return self.modes(u).min(axis=0)
 
-    def modes(self, v: Array) -> Array:
-        """Each failure mode, then all of them together, at points `v` of the frame."""
-        modes = self._turned(self._components(self.frame.place(v)))
-        return np.vstack([modes, modes.min(axis=0)])
 
-    def framed(self, v: Array) -> Array:
-        return self.margin(self.frame.place(v))
+@dataclass(frozen=True)
+class Space:
+    """Standard normal coordinates v, with failure at `margin` ≤ 0.
 
-    def around(self, points: Array) -> list[Gaussian]:
-        return [self.frame.moved(point) for point in points]
+    With evidence, the density is φ(v) · exp(`log_likelihood`), which reads the coordinates `tied`.
+    """
+
+    run: Run
+    margin: Function
+    tied: Mask
+    log_likelihood: Function | None = None
+
+    @property
+    def dimension(self) -> int:
+        return len(self.tied)
+
+    def fails(self, v: Array) -> Mask:
+        """At points of any shape, whose last axis is the coordinates."""
+        if not v.size:
+            return np.zeros(v.shape[:-1], bool)
+        return self.margin(v.reshape(-1, v.shape[-1])).reshape(v.shape[:-1]) <= 0
+
+    def likelihood(self, v: Array) -> Array:
+        """The logarithm, which is 0 without evidence."""
+        return self.log_likelihood(v) if self.log_likelihood and len(v) else np.zeros(len(v))
+
+    def lifted(self, own: Indices, w: Array) -> Array:
+        """Points of the subspace `own`, with every other coordinate at its median."""
+        v = np.zeros((len(w), self.dimension))
+        v[:, own] = w
+        return v
+
+    def within(self, own: Indices) -> "Space":
+        """The subspace `own`. A mode that needs another coordinate cannot interfere there."""
+        return replace(
+            self,
+            margin=lambda w: self.margin(self.lifted(own, w)),
+            tied=self.tied[own],
+            log_likelihood=self.log_likelihood and (lambda w: self.likelihood(self.lifted(own, w))),
+        )

@@ -1,0 +1,134 @@
+"""The posterior as the searches see it: one Gaussian frame for each explanation of the evidence."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from probmodels.arrays import Array, Indices, Mask
+from probmodels.reliability.core.run import Run
+from probmodels.reliability.sampling.chains import Function
+from probmodels.reliability.sampling.evidence import observations
+from probmodels.reliability.sampling.fitting import effective_size
+from probmodels.reliability.sampling.mixture import Gaussian
+
+_SOFTNESS = 1e-3  # of an inequality's own scatter: the width of the wall that stands for it
+_PENALTY = 20.0  # in the misfit, for a broken inequality, whose value may be flat
+_PINNED = 1.01  # the precision, over the prior's, from which the readings count in a direction
+_STEP = 1e-6  # of a finite difference
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """A peak of the posterior, or the prior. `sample` follows it, and `frame` is its Gaussian.
+
+    `share` is its part of the whole. At points v of the frame, the whole's density is
+    φ(v) · exp(`log_likelihood`(v)), which reads the coordinates `tied`.
+    """
+
+    frame: Gaussian
+    sample: Array
+    tied: Mask
+    share: float = 1.0
+    log_likelihood: Function | None = None
+
+    @classmethod
+    def prior(cls, sample: Array) -> "Explanation":
+        origin = np.zeros(sample.shape[1])
+        return cls(Gaussian.round(origin), sample, origin > 0)
+
+
+class Guide:
+    """A continuous stand-in for the likelihood, which leads the searches. The estimate itself uses
+    the exact one. It takes points w of the coordinates `own`, which the evidence reads."""
+
+    def __init__(self, run: Run, sample: Array) -> None:
+        problem = run.problem
+        self.run = run
+        self.own: Indices = np.arange(run.dimension)
+        if run.timeline.survived is None:
+            read = problem.inputs_of(formula for _, formula in problem.observed)
+            self.own = problem.joint.coordinates_of(read)
+        self._renewing = [
+            i for i, marginal in enumerate(problem.variables.values()) if marginal.renews
+        ]
+        values = self._observed(sample[:, self.own])[1]
+        low, high = np.quantile(values, [0.16, 0.84], axis=1, keepdims=True)
+        self._softness = _SOFTNESS * np.where(high > low, high - low, 1.0)
+
+    def lifted(self, w: Array) -> Array:
+        u = np.zeros((len(w), self.run.dimension))
+        u[:, self.own] = w
+        return u
+
+    def _observed(self, w: Array) -> tuple[Array, Array]:
+        run, u = self.run, self.lifted(w)
+        errors, inequalities = observations(run.problem, run.problem.joint.from_standard(u), u)
+        if run.timeline.survived is not None:
+            u[:, self._renewing] = 0  # survival is judged under typical loads
+            margin = np.nan_to_num(run.raw_margin(u, run.timeline.survived), nan=-np.inf)
+            inequalities = np.vstack([inequalities, margin])
+        return errors, np.clip(inequalities, -1e100, 1e100)
+
+    def __call__(self, w: Array) -> Array:
+        """The logarithm."""
+        errors, inequalities = self._observed(w)
+        shortfall = np.maximum(np.minimum(inequalities, 0) / self._softness, -1e100)
+        broken = shortfall**2 + _PENALTY * (inequalities <= 0)
+        return -((errors**2).sum(axis=0) + broken.sum(axis=0)) / 2
+
+    def residuals(self, w: Array) -> Array:
+        """Over (point, observation), for least squares. An inequality's vanishes just inside it."""
+        errors, inequalities = self._observed(w)
+        return np.vstack([errors, np.minimum(inequalities / self._softness - 1, 0)]).T.clip(
+            -1e9, 1e9
+        )
+
+    def laplace(self, w: Array) -> Gaussian:
+        """The Gaussian at a point that the readings give when linearised there."""
+        identity = np.eye(len(w))
+        errors = self._observed(np.vstack([w, w + _STEP * identity, w - _STEP * identity]))[0]
+        ahead, behind = np.split((errors[:, 1:] - errors[:, :1]) / _STEP, 2, axis=1)
+        # A step across a jump says nothing of the slope, and the other side's does.
+        slopes = np.where(np.abs(ahead) < np.abs(behind), ahead, -behind).clip(-1e12, 1e12)
+        _, precisions, axes = np.linalg.svd(np.vstack([identity, slopes]), full_matrices=False)
+        pinned = precisions > _PINNED
+        return Gaussian(w, axes[pinned].T, 1 / precisions[pinned])
+
+    def in_frame(self, frame: Gaussian, offset: float = 0.0) -> Function:
+        """The log-likelihood, less `offset`, for standard normal points of a frame over `own`."""
+
+        def log_likelihood(v: Array) -> Array:
+            w = frame.place(v)
+            return self(w) - frame.log_ratio(w, np.vecdot(w, w)) - offset
+
+        return log_likelihood
+
+    def weighed(self, frame: Gaussian, size: int) -> tuple[Array, float, float]:
+        """By importance sampling from a frame: a posterior sample, ln of the evidence that it
+        reaches, and the share of the draws that count."""
+        rng = self.run.rng
+        v = rng.standard_normal((size, len(self.own)))
+        log_weights = self.in_frame(frame)(v)
+        weights = np.exp(log_weights - log_weights.max())
+        sample = frame.place(v[rng.choice(size, size, p=weights / weights.sum())])
+        log_mass = float(special.logsumexp(log_weights) - np.log(size))
+        return sample, log_mass, effective_size(weights) / size
+
+    def explanation(
+        self, frame: Gaussian, sample: Array, log_mass: float, offset: float
+    ) -> Explanation:
+        """From a frame and a sample over `own`. `offset` is ln of the whole evidence, and
+        `log_mass` of this explanation's part."""
+        run, own, log_likelihood = self.run, self.own, self.in_frame(frame, offset)
+        whole = run.rng.standard_normal((len(sample), run.dimension))
+        whole[:, own] = sample
+        share = float(np.exp(np.clip(log_mass - offset, -600, 100)))
+        tied = np.isin(np.arange(run.dimension), own)
+        return Explanation(
+            frame.embedded(own, run.dimension),
+            whole,
+            tied,
+            share,
+            lambda v: log_likelihood(v[:, own]),
+        )

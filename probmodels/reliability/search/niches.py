@@ -1,0 +1,158 @@
+"""Sorting failing points into regions, so that no mode that was hit is lost again.
+
+After Kinnear and DiazDelaO (2026), Niching importance sampling for multi-modal rare-event
+simulation: the hill-valley test tells which points belong to a known region, and the chains of
+each new one walk apart from the others'.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy import special
+
+from probmodels.arrays import Array, Mask
+from probmodels.reliability.sampling.chains import anneal
+from probmodels.reliability.search import from_within
+from probmodels.reliability.search.design_points import FARTHEST, beyond, last_failing
+from probmodels.reliability.search.region import Region, explained, grown, half_space
+from probmodels.reliability.search.standard_space import Space
+
+NEGLIGIBLE = 1e-3  # of the probability found so far
+UNEXPLAINED = np.log(3e-3)  # a sample there would weigh as much as 300 ordinary ones
+_APART = 0.5  # design points nearer than this are one
+_FIRST_BATCH = 4  # of points followed at once; it doubles while most of them are new
+_FRUITLESS = 2  # batches in a row with nothing new, after which the rest is taken as known
+_MISFIT = 12.0  # in the log-likelihood: a reading five standard deviations out
+_MOST_REGIONS = 1000
+
+
+@dataclass
+class Niches:
+    """The regions found in `space`, until the run has made `budget` calls.
+
+    `floor` is a probability known from elsewhere, beside which a region may be negligible. With
+    `flat_only`, every design point stands for a half-space, as in classical importance sampling.
+    `unfinished` is set if the budget ended while points were still unexplained. `misfits` are
+    design points that contradict the evidence, and may lie near another explanation of it.
+    """
+
+    space: Space
+    budget: float
+    floor: float = 0.0
+    flat_only: bool = False
+    regions: list[Region] = field(default_factory=list)
+    misfits: list[Array] = field(default_factory=list)
+    unfinished: bool = False
+
+    @property
+    def probability(self) -> float:
+        return max(sum(region.probability for region in self.regions), self.floor)
+
+    @property
+    def planes(self) -> Array:
+        """The design points of the flat regions."""
+        flat = [region.point for region in self.regions if region.flat]
+        return np.reshape(flat, (len(flat), self.space.dimension))
+
+    def absorb(self, failing: Array, typical: bool = False) -> bool:
+        """Account for failing points, and return whether that took a new region. `typical` ones
+        are samples of the failure domain, and not probes far out."""
+        space, known = self.space, len(self.regions)
+        pool = failing[beyond(failing, self.planes) < 0]
+        if typical:
+            pool = pool[explained(space, self.regions, pool) < UNEXPLAINED]
+        pool = pool[np.argsort(np.vecdot(pool, pool))]
+        size, fruitless, tested = _FIRST_BATCH, 0, 0
+        while len(pool) and fruitless < _FRUITLESS:
+            pool, tested = self._unexplained(pool, self.regions[tested:]), len(self.regions)
+            affordable = (self.budget - space.run.calls) // (20 * space.dimension + 500)
+            if not len(pool) or affordable < 1 or tested >= _MOST_REGIONS:
+                self.unfinished |= (
+                    bool(len(pool)) and not fruitless and self._matters(pool, typical)
+                )
+                break
+            size = int(min(size, affordable, from_within.most_at_once(space.dimension)))
+            batch, pool = _unlike(pool, size)
+            self._follow(batch)
+            new = len(self.regions) - tested
+            fruitless, size = (0 if new else fruitless + 1), size * (2 if 2 * new > size else 1)
+        return len(self.regions) > known
+
+    def add_half_space(self, point: Array, active: Mask) -> None:
+        """Unless it is known, or out of reach."""
+        apart = np.linalg.norm(self.planes - point, axis=1).min(initial=np.inf) > _APART
+        if apart and np.linalg.norm(point) < FARTHEST:
+            self.regions.append(half_space(self.space, point, active | self.space.tied))
+
+    def _matters(self, pool: Array, typical: bool) -> bool:
+        return not typical or bool((explained(self.space, self.regions, pool) < UNEXPLAINED).any())
+
+    def _unexplained(self, pool: Array, regions: list[Region]) -> Array:
+        """The hill-valley test: a point belongs to a region if the way to it fails at its middle.
+        For a half-space, the answer is known without a call."""
+        pool = pool[beyond(pool, self.planes) < 0]
+        anchors = np.array([region.point for region in regions if not region.flat])
+        if not len(anchors) or not len(pool):
+            return pool
+        # From far out the middle would fail in the point's own region, whichever that is.
+        edge = last_failing(self.space.margin, pool, 0 * pool, 4)
+        nearest = anchors[(edge @ anchors.T - np.vecdot(anchors, anchors) / 2).argmax(axis=1)]
+        return pool[~self.space.fails((edge + nearest) / 2)]
+
+    def _follow(self, failing: Array) -> None:
+        """Take each point to its design point, and enter the regions that are new."""
+        space = self.space
+        v, active = from_within.isolated(space, from_within.onto_surface(space, failing))
+        v, arrived = from_within.slide(space, v, active)
+        fits = space.likelihood(v) > space.likelihood(np.zeros((1, space.dimension))) - _MISFIT
+        self.misfits.extend(v[~fits])
+        v, active, flat = v[fits], active[fits], arrived[fits] | self.flat_only
+        if not self.flat_only:
+            flat[flat] = from_within.is_flat(space, v[flat], active[flat])
+        for point, own in zip(v[flat], active[flat], strict=True):
+            self.add_half_space(point, own & (point != 0))
+        if not flat.all():
+            self._follow_curved(v[~flat], active[~flat])
+
+    def _follow_curved(self, v: Array, active: Mask) -> None:
+        space = self.space
+        visited = anneal(space.run.rng, v, active, space.margin, space.likelihood)
+        # What was active far out may differ from what is active here.
+        settled = visited[-1].copy()
+        active = from_within.isolated(space, from_within.onto_surface(space, settled))[1]
+        active |= ~space.fails(settled * active)[:, None] & (settled != 0)
+        for i in np.argsort(np.vecdot(settled, settled)):
+            if np.median(explained(space, self.regions, visited[:, i])) > UNEXPLAINED:
+                continue
+            own, point = np.flatnonzero(active[i]), min(v[i], settled[i], key=np.linalg.norm)
+            if not len(own) or np.linalg.norm(point) > FARTHEST:
+                continue
+            if self._is_negligible(settled[i], len(own)):
+                if not any((r.active == active[i]).all() for r in self.regions if not r.flat):
+                    self.regions.append(Region(settled[i], active[i], 0.0, [], visited[:0, i]))
+            elif space.run.calls + 2000 + 100 * min(len(own), 30) > self.budget:
+                self.unfinished = True
+            else:
+                region = grown(space.within(own), settled[i, own][None]).embedded(own, space)
+                if not space.log_likelihood:
+                    point = min(point, region.point, key=np.linalg.norm)
+                    region = replace(region, point=point * (1 + 1e-3))
+                self.regions.append(region)
+
+    def _is_negligible(self, point: Array, coordinates: int) -> bool:
+        """Even if it were all of space beyond the sphere on which the chain has settled, less a
+        margin for a chain that has not."""
+        bound = special.chdtrc(coordinates, 0.7 * point @ point)
+        return not self.space.log_likelihood and bool(bound < NEGLIGIBLE * self.probability)
+
+
+def _unlike(pool: Array, count: int) -> tuple[Array, Array]:
+    """Some of the first points, in directions as unlike as can be, and the rest."""
+    first = pool[: 20 * count]
+    unit = first / np.maximum(np.linalg.norm(first, axis=1, keepdims=True), 1e-300)
+    chosen, likeness = [0], unit @ unit[0]
+    while len(chosen) < min(count, len(first)):
+        likeness[chosen] = np.inf
+        chosen.append(int(likeness.argmin()))
+        likeness = np.maximum(likeness, unit @ unit[chosen[-1]])
+    return pool[chosen], np.delete(pool, chosen, axis=0)
