@@ -194,7 +194,7 @@ def _padded(each: list[Any]) -> Array:
     table = np.full((len(each), *map(max, zip(*shapes, strict=True))), np.nan)
     for row, values in enumerate(each):
         if values is not None:
-            table[(row, *map(slice, np.shape(values)))] = values
+            table[row, ...][tuple(map(slice, np.shape(values)))] = values
     return table
 
 

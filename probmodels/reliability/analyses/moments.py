@@ -13,9 +13,9 @@ from probmodels.probability.functions.checks import Checks
 from probmodels.probability.problem import Problem
 from probmodels.reliability.core.run import undefined_error
 from probmodels.reliability.core.timeline import checked_years
+from probmodels.reliability.first_order.differences import Noise
 from probmodels.reliability.methods.fosm import STEP, pearson_matrix, within_range
 from probmodels.reliability.result import year_coordinate
-from probmodels.reliability.search.differences import Noise
 
 _BLOCK_VALUES = 2**22  # sampled at once: 32 MiB
 _NOISE_AGES = 3  # at which the noise is measured: the first, the middle and the last

@@ -11,9 +11,9 @@ from probmodels.reliability.core.estimate import (
 )
 from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import OutOfCalls, Run
-from probmodels.reliability.search.differences import Noise
-from probmodels.reliability.search.review import Solved, discrete_refusal, over_noise, review
-from probmodels.reliability.search.surface import DesignPoint, Surface
+from probmodels.reliability.first_order.differences import Noise
+from probmodels.reliability.first_order.review import Solved, discrete_refusal, over_noise, review
+from probmodels.reliability.first_order.surface import DesignPoint, Surface
 
 _RECHECK_EVERY = 10  # ages: few restarts, since a nearer point is then followed back
 _NEARER = 1e-3  # in β: less is the same point, found again

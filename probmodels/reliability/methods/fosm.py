@@ -13,15 +13,15 @@ from probmodels.reliability.core.estimate import (
 )
 from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import Run
-from probmodels.reliability.search.differences import Function, Noise, central
-from probmodels.reliability.search.review import (
+from probmodels.reliability.first_order.differences import Function, Noise, central
+from probmodels.reliability.first_order.review import (
     TOLERANCE,
     Solved,
     discrete_refusal,
     over_noise,
     review,
 )
-from probmodels.reliability.search.surface import DesignPoint, Surface
+from probmodels.reliability.first_order.surface import DesignPoint, Surface
 
 STEP = 1e-4  # in standard deviations, without noise: small, yet well clear of rounding
 _GROSS = 1.0  # in β: ignoring the shapes is the method's nature, but this much misleads

@@ -19,9 +19,9 @@ from probmodels.reliability.core.estimate import (
 )
 from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import Run
-from probmodels.reliability.search.differences import Noise, central
-from probmodels.reliability.search.review import Solved, discrete_refusal, over_noise, review
-from probmodels.reliability.search.surface import DesignPoint, Relaxation, Surface
+from probmodels.reliability.first_order.differences import Noise, central
+from probmodels.reliability.first_order.review import Solved, discrete_refusal, over_noise, review
+from probmodels.reliability.first_order.surface import DesignPoint, Relaxation, Surface
 
 TOLERANCE = 1e-3  # in β, which the report gives to three decimals
 _MOST_ITERATIONS = 50  # a convergent iteration needs far fewer

@@ -7,9 +7,9 @@ from probmodels.arrays import Array
 from probmodels.reliability.core.estimate import NOT_CONVERGED, OUT_OF_CALLS, Estimate
 from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import OutOfCalls, Run
+from probmodels.reliability.first_order.review import discrete_refusal, review
+from probmodels.reliability.first_order.surface import DesignPoint, Surface
 from probmodels.reliability.methods.form import track
-from probmodels.reliability.search.review import discrete_refusal, review
-from probmodels.reliability.search.surface import DesignPoint, Surface
 
 _STEP = 3e-3  # in u, without noise: clear of what is too slight for a gradient to show
 _MIN_FACTOR = 0.05  # near a factor of 0 the formula blows up

@@ -180,7 +180,9 @@ def _follow_slopes(niches: Niches, tried: Array, g: Array, free: Mask) -> None:
     space, own = niches.space, np.flatnonzero(free)
     count = 3 if len(own) > 20 else 12
     count = int(min(count, (niches.budget - space.run.calls) // (100 * (len(own) + 2))))
-    starts = probing.near_misses(tried, g, niches.planes, count)[:, own] if count > 0 else []
+    if count < 1:
+        return
+    starts = probing.near_misses(tried, g, niches.planes, count)[:, own]
     if len(starts):
         margin = space.within(own).margin
         points = search(lambda w: margin(w)[None], starts, np.zeros(len(starts), int), 12)

@@ -30,7 +30,7 @@ def list_regions(sampler: Sampler, findings: Mapping[int, Findings], found: Esti
     regions.sort(key=lambda region: np.linalg.norm(region.point))
     with contextlib.suppress(OutOfCalls):
         leaders = _leaders(run, np.array([region.point for region in regions]), age)
-        shares = np.ones(1)
+        shares: Array = np.ones(1)
         if leaders.any():
             shares = np.bincount(leaders, _shares(sampler, regions, age))
         order = np.argsort(-shares)[: np.count_nonzero(shares > NEGLIGIBLE)]

@@ -16,9 +16,9 @@ from probmodels.reliability.core.estimate import (
     Estimate,
 )
 from probmodels.reliability.core.run import OutOfCalls, Run
-from probmodels.reliability.search.differences import PRINTED_NOISE, Noise, forgiving
-from probmodels.reliability.search.probes import curved_log_tail, is_thin, other_log_tail
-from probmodels.reliability.search.surface import DesignPoint, Surface
+from probmodels.reliability.first_order.differences import PRINTED_NOISE, Noise, forgiving
+from probmodels.reliability.first_order.probes import curved_log_tail, is_thin, other_log_tail
+from probmodels.reliability.first_order.surface import DesignPoint, Surface
 
 # By the year's place.
 Solved = dict[int, tuple[Surface, DesignPoint]]

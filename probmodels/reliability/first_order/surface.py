@@ -16,8 +16,8 @@ from scipy import optimize
 
 from probmodels.arrays import Array
 from probmodels.reliability.core.run import Run
+from probmodels.reliability.first_order.differences import Function, Noise
 from probmodels.reliability.search.design_points import distinct, to_surface
-from probmodels.reliability.search.differences import Function, Noise
 
 _MAX_BETA = 37.0  # Φ(−β) underflows just beyond
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-5, 1e-2  # the optimiser's, in u, without noise and with it

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import linalg, special
 
 from probmodels.arrays import Array
+from probmodels.reliability.first_order.differences import forgiving
+from probmodels.reliability.first_order.surface import DesignPoint, Surface
 from probmodels.reliability.search.design_points import to_surface
-from probmodels.reliability.search.differences import forgiving
-from probmodels.reliability.search.surface import DesignPoint, Surface
 
 _ASIDE = np.sqrt(3)  # in u: the node of the three-point Gauss-Hermite rule
 _ACROSS = np.linspace(0.01, 8, 400)  # midpoints along half of a tangent axis
