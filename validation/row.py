@@ -1,9 +1,10 @@
 """One printed number, ours, and how the two stand."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 Status = Literal["reproduced", "fitted", "predicted", "differs", "uncheckable"]
+By = Literal["product", "arithmetic"]
 
 MEANINGS: dict[Status, str] = {
     "reproduced": "Computed from printed inputs alone, within the tolerance",
@@ -16,12 +17,19 @@ MEANINGS: dict[Status, str] = {
 
 @dataclass(frozen=True)
 class Row:
+    """`noise` is how far a seeded simulation's value may move on another machine.
+
+    `by` is set by `validation.provenance.by_product` alone, which sees the product being called.
+    """
+
     quantity: str
     printed: float | str
     computed: float | None
     status: Status
     tolerance: float = 0.0
     note: str = ""
+    noise: float = 0.0
+    by: By = field(default="arithmetic", init=False)
 
     @property
     def holds(self) -> bool:
