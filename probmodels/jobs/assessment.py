@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar
 
 import xarray as xr
@@ -17,6 +18,7 @@ from probmodels.jobs.tables import Analysis, Dependences, MeshTable, Time
 from probmodels.members.member import Member, sides
 from probmodels.probability import history
 from probmodels.probability.formula import AGES
+from probmodels.probability.input_basis import DEFAULT, Input, basis_attributes, inputs_with_basis
 from probmodels.probability.mesh import Mesh
 from probmodels.probability.problem import Problem
 from probmodels.reliability.analyses.moments import moments
@@ -40,6 +42,22 @@ class ReliabilityStudy(Study):
     repairs: Annotated[list[Repair], Listed] = []
     time: Time | None = None
     analysis: Analysis = Analysis()
+    basis: dict[Text, Any] = {}
+
+    def job(self, written: dict[str, Any], seed: int | None, workers: int | None) -> Job:
+        job = self.prepare(seed, workers)
+        attributes = basis_attributes(self.based_inputs(written))
+        return replace(job, solve=lambda progress: job.solve(progress).assign_attrs(attributes))
+
+    def based_inputs(self, written: dict[str, Any]) -> dict[str, Input]:
+        """The defaults of the tables that every study has are settings, and are left out."""
+        found = inputs_with_basis(self.model_copy(update={"basis": {}}), self.basis, written)
+        common = tuple(f"{key}." for key in ReliabilityStudy.model_fields)
+        return {
+            name: each
+            for name, each in found.items()
+            if not (each.basis == DEFAULT and name.startswith(common))
+        }
 
     def shared(self, workers: int | None = None) -> dict[str, Any]:
         """The arguments of `Problem` that any study may give."""

@@ -32,3 +32,7 @@ class Study(Table):
 
     def prepare(self, seed: int | None, workers: int | None) -> Job:
         raise NotImplementedError
+
+    def job(self, written: dict[str, Any], seed: int | None, workers: int | None) -> Job:
+        """What `prepare` gives, with all that a family of studies adds. `written` is the file's."""
+        return self.prepare(seed, workers)

@@ -9,6 +9,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from probmodels.jobs.kinds import study_classes
 from probmodels.probability.families import FAMILIES
+from probmodels.probability.marginal import BASES
 from probmodels.schema import listed
 
 _NUMBER = {"type": "number"}
@@ -62,6 +63,7 @@ def _quantity() -> dict[str, Any]:
         properties = dict.fromkeys(sorted(keys), _NUMBER) | {
             "dist": {"const": name},
             "units": {"type": "string"},
+            "basis": {"enum": list(BASES)},
         }
         choices.append(
             {

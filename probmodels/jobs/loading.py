@@ -46,7 +46,7 @@ def load_study(path: Path, seed: int | None = None, workers: int | None = None) 
 
     def prepare(tables: dict[str, Any], seed: int | None) -> Job:
         with relative_to(folder, named):
-            return study_class(tables.get("kind", "problem"))(**tables).prepare(seed, workers)
+            return study_class(tables.get("kind", "problem"))(**tables).job(tables, seed, workers)
 
     with located(file=str(path)), relative_to(path.parent, named):
         version = whole("format_version", tables.get("format_version", STUDY_VERSION), 1)

@@ -67,6 +67,8 @@ class Normal(Marginal):
         Years after which the variable takes another, independent value. By default it keeps one.
     units
         A label for reports. Nothing is converted.
+    basis
+        What it rests on, such as "assumed" or "measured"; see `Marginal`.
 
     References
     ----------
@@ -104,6 +106,8 @@ class LogNormal(Marginal):
         Years after which the variable takes another, independent value. By default it keeps one.
     units
         A label for reports. Nothing is converted.
+    basis
+        What it rests on, such as "assumed" or "measured"; see `Marginal`.
 
     References
     ----------
@@ -161,6 +165,8 @@ class Gumbel(Marginal):
         Years after which the variable takes another, independent value. By default it keeps one.
     units
         A label for reports. Nothing is converted.
+    basis
+        What it rests on, such as "assumed" or "measured"; see `Marginal`.
 
     References
     ----------
@@ -199,6 +205,8 @@ class GEV(Marginal):
         Years after which the variable takes another, independent value. By default it keeps one.
     units
         A label for reports. Nothing is converted.
+    basis
+        What it rests on, such as "assumed" or "measured"; see `Marginal`.
 
     References
     ----------
@@ -256,6 +264,8 @@ class Weibull(Marginal):
         Years after which the variable takes another, independent value. By default it keeps one.
     units
         A label for reports. Nothing is converted.
+    basis
+        What it rests on, such as "assumed" or "measured"; see `Marginal`.
 
     References
     ----------
@@ -306,6 +316,8 @@ class Exponential(Marginal):
         Years after which the variable takes another, independent value. By default it keeps one.
     units
         A label for reports. Nothing is converted.
+    basis
+        What it rests on, such as "assumed" or "measured"; see `Marginal`.
 
     References
     ----------
@@ -359,6 +371,8 @@ class Gamma(Marginal):
         Years after which the variable takes another, independent value. By default it keeps one.
     units
         A label for reports. Nothing is converted.
+    basis
+        What it rests on, such as "assumed" or "measured"; see `Marginal`.
 
     References
     ----------
@@ -405,6 +419,8 @@ class Beta(Marginal):
         Years after which the variable takes another, independent value. By default it keeps one.
     units
         A label for reports. Nothing is converted.
+    basis
+        What it rests on, such as "assumed" or "measured"; see `Marginal`.
 
     References
     ----------
@@ -415,6 +431,7 @@ class Beta(Marginal):
         self, *, mean: Number = None, std: Number = None, cov: Number = None,
         a: Number = None, b: Number = None, lower: float = 0.0, upper: float = 1.0,
         renews: Number = None, units: str = "",
+        basis: str | None = None,
     ) -> None:  # fmt: skip
         low, high = bounds(finite("lower", lower), finite("upper", upper))
         width = high - low
@@ -441,7 +458,7 @@ class Beta(Marginal):
             lambda x: special.betainc(q, p, np.clip((high - x) / width, 0, 1)),
             lambda rng, n: low + width * rng.beta(p, q, n),
         )
-        super().__init__(law, renews=renews, units=units)
+        super().__init__(law, renews=renews, units=units, basis=basis)
         given = {"mean": mean, "std": std, "cov": cov, "a": a, "b": b, "lower": low, "upper": high}
         self._show(given, first=True)
 
@@ -461,6 +478,8 @@ class Uniform(Marginal):
         Years after which the variable takes another, independent value. By default it keeps one.
     units
         A label for reports. Nothing is converted.
+    basis
+        What it rests on, such as "assumed" or "measured"; see `Marginal`.
 
     References
     ----------
@@ -470,6 +489,7 @@ class Uniform(Marginal):
     def __init__(
         self, *, lower: Number = None, upper: Number = None, mean: Number = None,
         std: Number = None, cov: Number = None, renews: Number = None, units: str = "",
+        basis: str | None = None,
     ) -> None:  # fmt: skip
         if moments := _moments(mean, std, cov, lower=lower, upper=upper):
             half = math.sqrt(3) * moments[1]
@@ -483,7 +503,7 @@ class Uniform(Marginal):
             lambda x: special.ndtri(np.clip((x - low) / width, 0, 1)),
             lambda rng, n: low + width * rng.random(n),
         )
-        super().__init__(law, renews=renews, units=units)
+        super().__init__(law, renews=renews, units=units, basis=basis)
         given = {"mean": mean, "std": std, "cov": cov, "lower": lower, "upper": upper}
         self._show(given, first=True)
 

@@ -11,10 +11,11 @@ from scipy import special
 
 from probmodels.arrays import Array
 from probmodels.display import html_row, html_table
-from probmodels.errors import InputError, finite, positive
+from probmodels.errors import InputError, finite, one_of, positive
 from probmodels.probability import laws
 from probmodels.probability.normals import standard_normals
 
+BASES = ("assumed", "fitted", "measured", "drawings", "code", "literature")
 _SKETCHED_SCORE = 3.0  # a sketch of the density leaves out 0.13% of the probability at each end
 _SKETCH_BINS = 120  # two pixels each
 
@@ -26,6 +27,7 @@ class Common(TypedDict, total=False):
     upper: float | None
     renews: float | None
     units: str
+    basis: str | None
 
 
 class Marginal:
@@ -41,6 +43,9 @@ class Marginal:
         Years after which the variable takes another, independent value. By default it keeps one.
     units
         A label for reports. Nothing is converted.
+    basis
+        What it rests on: "assumed", "fitted" (chosen to match a result), "measured", "drawings",
+        "code" or "literature".
     """
 
     __signature__: ClassVar[inspect.Signature]
@@ -62,6 +67,7 @@ class Marginal:
         upper: float | None = None,
         renews: float | None = None,
         units: str = "",
+        basis: str | None = None,
     ) -> None:
         own = isinstance(distribution, laws.Law)
         law = distribution if own else laws.from_foreign(distribution)
@@ -71,6 +77,7 @@ class Marginal:
         self._law = law
         self._renews = None if renews is None else positive("renews", renews)
         self._units = str(units)
+        self._basis = None if basis is None else one_of("basis", basis, BASES)
         self._show({"lower": lower, "upper": upper, "renews": renews})
 
     def _show(self, parameters: Mapping[str, Any], first: bool = False) -> None:
@@ -86,6 +93,11 @@ class Marginal:
     def units(self) -> str:
         """The label for reports."""
         return self._units
+
+    @property
+    def basis(self) -> str | None:
+        """What it rests on, such as "assumed", or None where that is not stated."""
+        return self._basis
 
     @cached_property
     def mean(self) -> float:

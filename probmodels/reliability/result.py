@@ -9,6 +9,7 @@ from scipy import special
 
 from probmodels.arrays import Array
 from probmodels.io.results import described, provenance
+from probmodels.probability.input_basis import basis_attributes, inputs_with_basis
 from probmodels.probability.problem import Problem
 from probmodels.reliability.core.estimate import ANSWERED, Curve, Estimate
 from probmodels.reliability.core.method import METHODS, Method
@@ -168,6 +169,7 @@ def build(
     result.attrs["limit_state"] = "\n".join(
         f"{k} = {f.text}" for k, f in problem.limit_states.items()
     )
+    result.attrs |= basis_attributes(inputs_with_basis(problem.inputs))
     lists = {"evidence": problem.evidence, "repairs": problem.repairs, "remarks": problem.remarks}
     for key, items in lists.items():
         if items:

@@ -13,6 +13,7 @@ import xarray as xr
 
 from probmodels.errors import one_of
 from probmodels.io import results
+from probmodels.report import assumptions
 from probmodels.report.content import Content, number
 from probmodels.report.selection import restored
 from probmodels.report.style import svg
@@ -43,6 +44,7 @@ def _described(result: xr.Dataset) -> Content:
         found = replace(
             found, verdict=headline, tone="plain", details=["With that value:", *found.details]
         )
+    found.sections.extend(assumptions.sections(result))
     found.cautions[:0] = result.attrs.get("remarks", "").splitlines()
     return found
 

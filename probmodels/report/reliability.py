@@ -9,6 +9,7 @@ import xarray as xr
 from probmodels.reliability.result import answered, basis, reference
 from probmodels.report import fatigue, history, spatial
 from probmodels.report import reliability_plots as plots
+from probmodels.report.assumptions import stated_bases
 from probmodels.report.content import Content, Grid, Section, number
 from probmodels.report.verdict import (
     basis_words,
@@ -187,7 +188,7 @@ def _iterations(result: xr.Dataset) -> Section:
 
 
 def _inputs(result: xr.Dataset) -> Grid:
-    rows = []
+    rows, bases = [], stated_bases(result)
     for name in result["variable"].values:
         one = result.sel(variable=name)
         units = f" ({one.variable_units.item()})" if one.variable_units.item() else ""
@@ -197,6 +198,7 @@ def _inputs(result: xr.Dataset) -> Grid:
                 one.distribution.item(),
                 number(one.mean_prior),
                 number(one.std_prior),
+                *[bases.get(name, "–")] * bool(bases),
             ]
         )
-    return Grid(["Variable", "Distribution", "Mean", "Std"], rows)
+    return Grid(["Variable", "Distribution", "Mean", "Std", *["Basis"] * bool(bases)], rows)
