@@ -2,7 +2,7 @@
 and Zhang, "Random Field Parameter Estimation for Service Bridge Components…")."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -10,6 +10,8 @@ from pydantic import Field, model_validator
 from probmodels.arrays import Array
 from probmodels.deterioration import chlorides, concrete
 from probmodels.errors import InputError
+from probmodels.members.assumptions import Sampled
+from probmodels.members.concrete import limits
 from probmodels.members.concrete.t_section import TSection
 from probmodels.members.member import (
     Loads,
@@ -22,11 +24,15 @@ from probmodels.members.member import (
 )
 from probmodels.probability.families import LogNormal
 from probmodels.probability.mesh import MAX_ELEMENTS, Mesh
+from probmodels.probability.problem import Problem
 from probmodels.schema import Coerced, Flag, PositiveNumber, Table, choice, integer
 
 _LONGEST_M = 300  # a longer beam was given in cm or mm
 _LEAST_MOMENT = 1e-3  # of that at midspan; keeps the resistance finite over the supports
 _LEAST_DIFFUSION = 1e-3  # mm²/year; far below any concrete's
+_PRISM_RATIO = 0.76  # f_c / f_cu up to C50, in GB 50010
+_LEAST_SPAN = 3  # depths; a shorter member is a deep beam (EN 1992-1-1, 5.3.1)
+_FLANGE_SPANS = 0.4  # the most that the overhangs' effective width can be (EN 1992-1-1, 5.3.2.1)
 
 
 class Beam(Table):
@@ -103,6 +109,17 @@ class Corrosion(Table):
 
 class Factors(Table):
     K_P: Positive = LogNormal(mean=1.098, std=0.078)
+
+
+class _Pitted(NamedTuple):
+    """The elements at some ages, with the bars' force at yield and their mean strength."""
+
+    section: TSection
+    tension_n: Array
+    yield_mpa: Array
+    initiation_year: Array
+    pit_depth_mm: Array
+    area_loss: Array
 
 
 class CorrodedBeam(Member):
@@ -188,11 +205,25 @@ class CorrodedBeam(Member):
 
     def quantities(self, given: Self, scope: Mapping[str, Any]) -> dict[str, Any]:
         """Each element's state, and its resistance as the midspan moment that fails it."""
+        now = self._pitted(scope["t_eff"])
+        moment = now.section.moment_knm(
+            now.tension_n, now.yield_mpa, self.concrete.prism_strength_mpa
+        )
+        return {
+            "resistance": moment * (self.factors.K_P / self.beam.moment_shape(scope["x"])),
+            "load_effect": self.loads.moment_knm(scope["t"]),
+            "element_moment_knm": moment,
+            "initiation_year": now.initiation_year,
+            "pit_depth_mm": now.pit_depth_mm,
+            "area_loss": now.area_loss,
+        }
+
+    def _pitted(self, age: Array) -> _Pitted:
         exposure, cover = self.chlorides, self.concrete.cover_mm
         start = chlorides.initiation_year(
             cover, exposure.surface_kg_m3, exposure.threshold_kg_m3, exposure.diffusion_mm2_per_year
         )
-        depth = chlorides.mean_depth_mm(scope["t_eff"] - start, self.corrosion.current_ua_cm2)
+        depth = chlorides.mean_depth_mm(age - start, self.corrosion.current_ua_cm2)
         intact: Any = 0.0
         area = tension = first_moment = deepest = intact
         for bars in self.bars:
@@ -209,14 +240,32 @@ class CorrodedBeam(Member):
         sizes = dict(self.section)
         effective_depth = sizes.pop("depth_mm") - cover - first_moment / (tension + 1e-9)
         section = TSection.model_construct(effective_depth_mm=effective_depth, **sizes)
-        moment = section.moment_knm(
-            tension, tension / (area + 1e-9), self.concrete.prism_strength_mpa
+        return _Pitted(section, tension, tension / (area + 1e-9), start, deepest, 1 - area / intact)
+
+    def remarks(self, problem: Problem, years: Array) -> list[str]:
+        """Where the section, the materials or the pits are outside the model's assumptions."""
+        sampled = Sampled(self, problem, years)
+        now = sampled.member._pitted(sampled.scope["t_eff"])
+        crushes = now.section.over_reinforced(
+            now.tension_n, now.yield_mpa, sampled.member.concrete.prism_strength_mpa
         )
-        return {
-            "resistance": moment * (self.factors.K_P / self.beam.moment_shape(scope["x"])),
-            "load_effect": self.loads.moment_knm(scope["t"]),
-            "element_moment_knm": moment,
-            "initiation_year": start,
-            "pit_depth_mm": deepest,
-            "area_loss": 1 - area / intact,
-        }
+        span_mm = 1000 * median(self.beam.span_m or self.beam.length_m)
+        effective = median(self.section.web_width_mm) + _FLANGE_SPANS * span_mm
+        grade = limits.characteristic(self.concrete.prism_strength_mpa) / _PRISM_RATIO
+        remarks = [
+            *limits.section_remarks(sampled, crushes, now.area_loss),
+            *limits.flange_remarks(self.section, effective, "the web and 0.4 spans"),
+            *limits.grade_remarks("concrete.prism_strength_mpa", grade),
+            *limits.cover_remarks("concrete.cover_mm", self.concrete.cover_mm),
+        ]
+        if span_mm < _LEAST_SPAN * median(self.section.depth_mm):
+            remarks.append(
+                "The span is under three depths. Plane sections do not hold in such a deep beam, "
+                "and shear is likely to govern."
+            )
+        if median(self.chlorides.surface_kg_m3) <= median(self.chlorides.threshold_kg_m3):
+            remarks.append(
+                "The surface chlorides are no more than the threshold, so most bars never "
+                "corrode. Check that both are in kg/m³; carbonation is left out."
+            )
+        return remarks

@@ -10,8 +10,18 @@ from pydantic import model_validator
 from probmodels.arrays import Array
 from probmodels.deterioration import concrete
 from probmodels.errors import InputError
+from probmodels.members.assumptions import Sampled
+from probmodels.members.concrete import limits
 from probmodels.members.concrete.t_section import TSection
-from probmodels.members.member import Loads, Member, NonNegative, Positive, YieldStrength, within
+from probmodels.members.member import (
+    Loads,
+    Member,
+    NonNegative,
+    Positive,
+    YieldStrength,
+    median,
+    within,
+)
 from probmodels.probability.families import LogNormal, Normal
 from probmodels.probability.history import checked_age
 from probmodels.probability.marginal import Marginal
@@ -21,6 +31,10 @@ from probmodels.schema import Coerced, Flag, PositiveNumber, Table, choice, inte
 _YEARS_APPLIED = 20  # how far past its inspection the paper carries the laws
 _OLDEST = 300  # years; beyond it, a date was typed for an age
 _MAX_SCORE = 37  # Φ(−z) underflows soon after
+_BOND_LOSS = 0.05  # the area loss from which the paper says that bond weakens a girder
+_WIDEST_COV = 1 / 3  # of the strength, in the paper's Table 2
+_WIDEST_NORMAL_COV = 0.2  # zero is then 5 standard deviations off, as far as a design point lies
+_FLANGE_THICKNESSES = 12  # the overhangs' effective width together, in JTG 3362
 
 
 CubeStrength = Annotated[Any, within(1, 300)]
@@ -31,6 +45,9 @@ class Bars(Table):
     diameter_mm: Annotated[Any, within(3, 100)]
     yield_strength_mpa: YieldStrength
     area_factor: Positive = Normal(mean=1, cov=0.035)
+
+    def area_mm2(self, loss: Array) -> Array:
+        return self.count * np.pi / 4 * self.diameter_mm**2 * self.area_factor * (1 - loss)
 
 
 class Concrete(Table):
@@ -66,6 +83,16 @@ class Bond(Table):
     law: Annotated[str, choice("no-gain", "printed", "none")] = "no-gain"
     scatter: Positive = LogNormal(mean=1, cov=0.12)
 
+    def factor(self, loss: Array) -> Any:
+        """φ at a loss of area. The scatter is that of corroded bars, so a sound one has none."""
+        if self.law == "none":
+            return 1.0
+        if self.law == "printed":
+            return self.scatter * concrete.bond_factor(loss)
+        scatter = 1 + (self.scatter - 1) * np.minimum(loss / _BOND_LOSS, 1)
+        # With the law's gain under the cap, the median girder would hide the scatter from FORM.
+        return np.minimum(scatter * np.minimum(concrete.bond_factor(loss), 1), 1)
+
 
 class Factors(Table):
     K_P: Positive = LogNormal(mean=1.098, std=0.078)
@@ -98,8 +125,9 @@ class RCGirder(Member):
     inspection
         `year` (an age), with the measured `cube_strength_mpa`, `corrosion_depth_mm` or both.
     bond
-        The `law` of φ: "no-gain" (default) caps it at 1, "printed" does not, and "none" leaves φ
-        out; and its `scatter` (lognormal, 1 ± 0.12).
+        The `law` of φ and its `scatter` (lognormal, 1 ± 0.12). With "no-gain" (default), φ is at
+        most 1, and the scatter grows from none to its whole at an area loss of 5%. "printed" is
+        the paper's, with a gain and the whole scatter at any loss. "none" leaves φ out.
     factors
         `K_P`, the resistance's model factor (lognormal, 1.098 ± 0.078).
 
@@ -194,14 +222,12 @@ class RCGirder(Member):
         depth = self._depth_mm(given, scope["t_eff"], initiation)
         loss = concrete.area_loss(depth, bars.diameter_mm)
         yield_strength = bars.yield_strength_mpa * concrete.yield_ratio(loss)
-        area = bars.count * np.pi / 4 * bars.diameter_mm**2 * bars.area_factor * (1 - loss)
         cube = self._cube_strength_mpa(given, scope["t"])
         prism = self.concrete.prism_ratio * cube
-        bond: Any = 1.0
-        if self.bond.law != "none":
-            most = 1 if self.bond.law == "no-gain" else np.inf
-            bond = self.bond.scatter * np.minimum(concrete.bond_factor(loss), most)
-        moment = self.section.moment_knm(yield_strength * area, yield_strength, prism)
+        bond = self.bond.factor(loss)
+        moment = self.section.moment_knm(
+            yield_strength * bars.area_mm2(loss), yield_strength, prism
+        )
         return {
             "resistance": self.factors.K_P * bond * moment,
             "load_effect": self.loads.moment_knm(scope["t"]),
@@ -251,7 +277,62 @@ class RCGirder(Member):
         )
 
     def remarks(self, problem: Problem, years: Array) -> list[str]:
-        """Where the laws are carried beyond what an inspection supports."""
+        """Where the section, the materials or the years are outside the model's assumptions."""
+        sampled = Sampled(self, problem, years)
+        member, found = sampled.member, sampled.quantities
+        loss, strength = found["area_loss"], found["yield_strength_mpa"]
+        crushes = member.section.over_reinforced(
+            strength * member.bars.area_mm2(loss), strength, found["prism_strength_mpa"]
+        )
+        web, flange = median(self.section.web_width_mm), median(self.section.flange_thickness_mm)
+        return [
+            *self._inspection_remarks(years),
+            *limits.section_remarks(sampled, crushes, loss),
+            *limits.flange_remarks(
+                self.section,
+                web + _FLANGE_THICKNESSES * flange,
+                "the web and 12 flange thicknesses",
+            ),
+            *self._concrete_remarks(sampled),
+            *sampled.remark(
+                (self.bond.law == "printed") & (concrete.bond_factor(loss) > 1),
+                'From year {age} bond.law = "printed" credits the girder for rusting. It serves to '
+                'compare with the paper; assess with "no-gain".',
+            ),
+            *sampled.remark(
+                (self.bond.law == "none") & (loss > _BOND_LOSS),
+                "From year {age} the bars may have lost over 5% of their area, which weakens "
+                'their bond, and bond.law = "none" leaves that out.',
+            ),
+        ]
+
+    def _concrete_remarks(self, sampled: Sampled[Self]) -> list[str]:
+        given, measured = self.concrete.cube_strength_mpa, self._inspected("cube_strength_mpa")
+        remarks = limits.grade_remarks("concrete.cube_strength_mpa", limits.characteristic(given))
+        cube = np.atleast_2d(sampled.quantities["cube_strength_mpa"])
+        cov = cube.std(axis=-1, keepdims=True) / cube.mean(axis=-1, keepdims=True)
+        if isinstance(given if measured is None else measured, Normal):
+            remarks += sampled.remark(
+                cov > _WIDEST_NORMAL_COV,
+                "From year {age} the concrete's normal strength scatters so widely that values "
+                "near zero may decide β. Give it as lognormal.",
+            )
+        if self.concrete.ageing and not self.inspection:
+            remarks += sampled.remark(
+                cov > _WIDEST_COV,
+                "Extrapolated: from year {age} the law of ageing gives the concrete's strength a "
+                "CoV above 0.33, the most in its source, and it grows without bound.",
+            )
+        if self.carbonation:
+            remarks += limits.cover_remarks("carbonation.cover_mm", self.carbonation.cover_mm)
+            if median(self.carbonation.characteristic_strength_mpa) > limits.HIGHEST_GRADE_MPA:
+                remarks.append(
+                    "Extrapolated: the carbonation rate falls to zero at 80 MPa, so for a concrete "
+                    "above C50 corrosion may start far too late, or never."
+                )
+        return remarks
+
+    def _inspection_remarks(self, years: Array) -> list[str]:
         if not self.inspection or (
             self.inspection.corrosion_depth_mm is None and not self.concrete.ageing
         ):

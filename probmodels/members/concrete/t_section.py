@@ -38,12 +38,21 @@ class TSection(Table):
             self.flange_width_mm - self.web_width_mm,
             np.maximum(concrete_mpa, 1e-9),
         )
-        area = np.maximum(tension_n, 0) / strength
-        block = np.maximum(
-            area / self.flange_width_mm, (area - overhang * flange) / self.web_width_mm
-        )
-        balanced = _BLOCK_DEPTH * depth / (1 + yield_mpa / (_CRUSHING_STRAIN * _STEEL_MODULUS_MPA))
-        block = np.minimum(block, balanced)
+        block = np.minimum(self._block_mm(tension_n, strength), self._balanced_mm(yield_mpa))
         top = np.minimum(block, flange)
         lever = self.web_width_mm * block * (depth - block / 2) + overhang * top * (depth - top / 2)
         return 1e-6 * strength * lever
+
+    def over_reinforced(self, tension_n: Array, yield_mpa: Array, concrete_mpa: Array) -> Array:
+        """Whether the concrete crushes before the bars yield."""
+        block = self._block_mm(tension_n, np.maximum(concrete_mpa, 1e-9))
+        return block > self._balanced_mm(yield_mpa)
+
+    def _block_mm(self, tension_n: Array, concrete_mpa: Array) -> Array:
+        area = np.maximum(tension_n, 0) / concrete_mpa
+        overhangs = (self.flange_width_mm - self.web_width_mm) * self.flange_thickness_mm
+        return np.maximum(area / self.flange_width_mm, (area - overhangs) / self.web_width_mm)
+
+    def _balanced_mm(self, yield_mpa: Array) -> Array:
+        strains = 1 + yield_mpa / (_CRUSHING_STRAIN * _STEEL_MODULUS_MPA)
+        return _BLOCK_DEPTH * self.effective_depth_mm / strains

@@ -9,19 +9,27 @@ from pydantic import model_validator
 from probmodels.arrays import Array
 from probmodels.deterioration import steel
 from probmodels.errors import InputError
+from probmodels.members.assumptions import Sampled
 from probmodels.members.member import (
     Loads,
     Member,
     NonNegative,
     Positive,
     YieldStrength,
-    first_age_beyond,
+    median,
     within,
 )
 from probmodels.members.steel_girder.box_section import BoxSection
 from probmodels.probability.families import LogNormal
 from probmodels.probability.problem import Problem
 from probmodels.schema import Flag, Table, choice
+
+_NOTABLE_LOSS = 0.02  # of the resistance or the area; less is lost in the model factor's scatter
+_TESTED_YIELD_MPA = (300, 420)  # about the paper's beams (314 MPa) and its Q370qD
+_HEAVY_THINNING = 0.5  # of a plate; its pits, which run deeper than the mean, then go through
+# A strut of half its Euler length keeps 84% of its squash load (EN 1993-1-1, curve c), and
+# cross-frames seldom stand closer than 2 m.
+_LEAST_EULER_LENGTH_MM = 4000
 
 
 class Exposure(Table):
@@ -60,6 +68,7 @@ class Corrosion(Table):
 class Steel(Table):
     yield_strength_mpa: YieldStrength
     modulus_loss: Flag = True
+    effective_width: Flag = False
     # The regression's own intercept, so that sound steel loses nothing.
     reference_modulus_gpa: Annotated[Any, within(150, 250)] = steel.SOUND_MODULUS_GPA
     plasticity_factor: Annotated[Any, within(0.5, 1.5)] = 1.0
@@ -89,7 +98,9 @@ class BoxGirder(Member):
         ``height_mm`` and ``thickness_mm``.
     steel
         ``yield_strength_mpa`` f; ``modulus_loss``, whether λ_E applies (true);
-        ``reference_modulus_gpa`` (191.618); ``plasticity_factor`` γ_x and ``stability_factor`` φ (1).
+        ``reference_modulus_gpa`` (191.618); ``plasticity_factor`` γ_x and ``stability_factor`` φ (1);
+        ``effective_width``, whether slender plates in compression count only with their
+        effective widths (false, with a remark where that matters).
     corrosion
         The faces that corrode, among ``deck``, ``outside`` and ``inside``. Each has an ISO 9223
         ``category`` or ``first_year_um``, and may have ``exponent`` (0.523),
@@ -103,7 +114,8 @@ class BoxGirder(Member):
 
     References
     ----------
-    Zhong et al. (2026), doi:10.12677/hjce.2026.155141. Corrosion follows ISO 9223 and ISO 9224.
+    Zhong et al. (2026), doi:10.12677/hjce.2026.155141. Corrosion follows ISO 9223 and ISO 9224,
+    and effective widths EN 1993-1-5:2006, 4.4.
     """
 
     section: BoxSection
@@ -135,18 +147,88 @@ class BoxGirder(Member):
         stress = stress * grade.plasticity_factor * grade.stability_factor
         if grade.modulus_loss:
             stress = stress * (steel.corroded_modulus_gpa(area_loss) / grade.reference_modulus_gpa)
+        modulus = now.modulus_mm3
+        if grade.effective_width:
+            modulus = self._effective_modulus_mm3(modulus, losses)
         return {
-            "resistance": 1e-6 * stress * now.modulus_mm3,
+            "resistance": 1e-6 * stress * modulus,
             "load_effect": self.loads.moment_knm(scope["t"]),
             "area_loss": area_loss,
-            "section_modulus_mm3": now.modulus_mm3,
+            "section_modulus_mm3": modulus,
         } | {f"{face}_loss_mm": loss for face, loss in losses.items()}
 
+    def _effective_modulus_mm3(self, whole: Array, losses: Mapping[str, Any]) -> Array:
+        effective = self.section.effective_modulus_mm3(self.steel.yield_strength_mpa, **losses)
+        return np.clip(effective, 0, whole)
+
     def remarks(self, problem: Problem, years: Array) -> list[str]:
-        age = first_age_beyond(problem, "area_loss", steel.TESTED_VOLUME_LOSS, years)
-        if age is None:
-            return []
-        return [
-            f"Extrapolated: from year {age:g} the section may have lost over 20% of its area, "
-            "which is more than the resistance model was tested on."
-        ]
+        """Where plates may buckle, and where the laws of corrosion are carried too far."""
+        sampled = Sampled(self, problem, years)
+        losses = {face: sampled.quantities[f"{face}_loss_mm"] for face, _ in self.corrosion}
+        return self._corrosion_remarks(sampled, losses) + self._buckling_remarks(sampled, losses)
+
+    def _buckling_remarks(self, sampled: Sampled[Self], losses: Mapping[str, Any]) -> list[str]:
+        section, grade, remarks = sampled.member.section, sampled.member.steel, []
+        whole = np.maximum(section.properties(**losses).modulus_mm3, 1e-9)
+        share = sampled.member._effective_modulus_mm3(whole, losses) / whole
+        allowed = median(self.steel.stability_factor)
+        if not grade.effective_width:
+            remarks += sampled.remark(
+                share < allowed - _NOTABLE_LOSS,
+                "From year {age} the top flange or the webs are slender, and may buckle locally "
+                "before they yield, so β is too high. Their effective widths (EN 1993-1-5) leave "
+                f"{sampled.median_at_end(share):.0%} of the section modulus in year "
+                f"{sampled.years[-1]:g}. Set steel.effective_width = true to count only those.",
+            )
+        if median(self.steel.plasticity_factor) > 1:
+            remarks += sampled.remark(
+                share < 1,
+                "steel.plasticity_factor is above 1, but from year {age} a plate in compression "
+                "is too slender to yield throughout. Leave it at 1.",
+            )
+        for on, face in (("top_flange", "deck"), ("webs", "outside")):
+            stress = allowed * grade.yield_strength_mpa
+            span = section.stiffener_span_mm(on, stress, losses[face], losses["inside"])
+            remarks += sampled.remark(
+                span < _LEAST_EULER_LENGTH_MM,
+                f"From year {{age}} the stiffeners on the {on.replace('_', ' ')} may buckle with "
+                "the slender plate between cross-frames, though the model takes them to hold it "
+                "straight. Check that panel, and give its reduction as steel.stability_factor.",
+            )
+        return remarks
+
+    def _corrosion_remarks(self, sampled: Sampled[Self], losses: Mapping[str, Any]) -> list[str]:
+        section, area_loss = sampled.member.section, sampled.quantities["area_loss"]
+        remarks = sampled.remark(
+            area_loss > steel.TESTED_VOLUME_LOSS,
+            "Extrapolated: from year {age} the section may have lost over 20% of its area, "
+            "which is more than the resistance model was tested on.",
+        )
+        thinning = np.maximum(
+            (losses["deck"] + losses["inside"]) / section.top_flange.thickness_mm,
+            (losses["outside"] + losses["inside"])
+            / np.minimum(section.webs.thickness_mm, section.bottom_flange.thickness_mm),
+        )
+        remarks += sampled.remark(
+            thinning > _HEAVY_THINNING,
+            "From year {age} a plate may have lost half its thickness. Holes and shear may then "
+            "govern, and the model has neither.",
+        )
+        least, most = _TESTED_YIELD_MPA
+        if self.steel.modulus_loss and not least <= median(self.steel.yield_strength_mpa) <= most:
+            remarks += sampled.remark(
+                area_loss > _NOTABLE_LOSS,
+                "Extrapolated: the loss of modulus, which counts from year {age}, was fitted to "
+                f"Q370qD steel, and this yield strength is outside {least} to {most} MPa.",
+            )
+        for face, exposure in sampled.member.corrosion:
+            if exposure and not exposure.category and exposure.linear_after_years is None:
+                exposed = sampled.scope["t_eff"] - exposure.coating_life_years
+                remarks += sampled.remark(
+                    (exposed > steel.LINEAR_AFTER_YEARS)
+                    & (exposure.exponent < 1)
+                    & (losses[face] > 0),
+                    f"Extrapolated: from year {{age}} corrosion.{face} keeps slowing after 20 years "
+                    "of exposure, where ISO 9224 holds the rate steady. Set linear_after_years = 20.",
+                )
+        return remarks

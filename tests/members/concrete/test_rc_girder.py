@@ -49,7 +49,7 @@ def test_sampled_moments_follow_the_laws():
 
 
 def test_first_order_and_sampled_resistance_agree():
-    found = pm.moments(girder().problem(), "resistance", [40])
+    found = pm.moments(girder(bond={"law": "none"}).problem(), "resistance", [40])
     assert found.resistance_mean.item() == pytest.approx(
         found.resistance_mean_first_order.item(), rel=0.01
     )
