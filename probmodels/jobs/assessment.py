@@ -160,7 +160,10 @@ class MemberStudy(ReliabilityStudy):
 
         def solve(progress: Progress | None) -> xr.Dataset:
             analysis = member.analyse(work.seed, workers, progress)
-            result = solver(progress).assign(analysis.data_vars)
+            result = solver(progress)
+            if member.ERROR_TERMS:  # solving may have refined it
+                analysis = member.analyse(work.seed, workers, progress)
+            result = result.assign(analysis.data_vars)
             remarks = [each.attrs.get("remarks", "") for each in (result, analysis)]
             result.attrs |= analysis.attrs | {"remarks": "\n".join(filter(None, remarks))}
             ages, shown = result.year.values, problem

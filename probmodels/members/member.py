@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import reduce
+from functools import partial, reduce
 from numbers import Real
 from typing import Annotated, Any, ClassVar, Self
 
@@ -21,6 +21,7 @@ from probmodels.probability.families import as_marginal
 from probmodels.probability.formula import AGES, Formula, as_formula
 from probmodels.probability.marginal import Marginal
 from probmodels.probability.mesh import Mesh
+from probmodels.probability.numerical_error import NumericalError
 from probmodels.probability.problem import Problem
 from probmodels.probability.system import cut_sets
 from probmodels.schema import Table
@@ -107,12 +108,16 @@ class Member(Table):
         of any that is written ``resistance - load_effect``, whatever those two are called.
     SYSTEM
         How several limit states combine: "series", "parallel", or a list of cut sets.
+    ERROR_TERMS
+        Names of constants, each 0, that `numerical_errors` refers to. `quantities` finds them in
+        its scope.
     """
 
     KIND: ClassVar[str]
     UNITS: ClassVar[dict[str, str]]
     LIMIT_STATE: ClassVar[str | dict[str, str]] = "resistance - load_effect"
     SYSTEM: ClassVar[str | Sequence[Sequence[str]]] = "series"
+    ERROR_TERMS: ClassVar[tuple[str, ...]] = ()
 
     def quantities(self, given: Self, scope: Mapping[str, Any]) -> dict[str, Any]:
         """Compute each quantity of `UNITS`, for many samples and ages at once.
@@ -173,6 +178,16 @@ class Member(Table):
             What it found, which a study adds to its result.
         """
         return xr.Dataset()
+
+    def numerical_errors(self) -> list[NumericalError]:
+        """State the errors of its own computation, for every interval to hold.
+
+        Returns
+        -------
+        list of NumericalError
+            Each of one of `ERROR_TERMS`.
+        """
+        return []
 
     def variants(self) -> dict[str, dict[Any, "Member"]]:
         """Other members for a study to compare with.
@@ -247,12 +262,17 @@ class Member(Table):
             if not (spatial and name in fields)
         }
         own = _formulas(self, inputs, mesh)
-        for table, extra, taken in (("variables", variables, inputs), ("derived", derived, own)):
+        for table, extra, taken in (
+            ("variables", variables, [*inputs, *self.ERROR_TERMS]),
+            ("derived", derived, own),
+        ):
             for name in extra or {}:
                 if name in taken:
                     raise InputError(f"{table}.{name}", "is the member's own; choose another name.")
+        if self.ERROR_TERMS:
+            more["errors"] = partial(_errors_with, self, more.get("errors", ()))
         return Problem(
-            {**scalars, **(variables or {})},
+            {**scalars, **dict.fromkeys(self.ERROR_TERMS, 0.0), **(variables or {})},
             self.LIMIT_STATE,
             system=self.SYSTEM,
             derived={**own, **(derived or {})},
@@ -260,6 +280,11 @@ class Member(Table):
             fields=fields if spatial else None,
             **more,
         )
+
+
+def _errors_with(member: Member, others: Any) -> list[NumericalError]:
+    others = others() if callable(others) else others
+    return [*member.numerical_errors(), *(others if isinstance(others, Iterable) else [others])]
 
 
 def _kind_of(thing: Any) -> str | None:
@@ -333,6 +358,8 @@ def _formulas(member: Member, inputs: Mapping[str, Any], mesh: Mesh | None) -> d
     def quantities(scope: Any) -> dict[str, Any]:
         # The search of one failure mode leaves out the inputs that the mode does not read.
         values = medians | {name: scope[name] for name in inputs if name in scope}
+        for term in member.ERROR_TERMS:
+            scope.setdefault(term, 0.0)
         try:
             found = member.realised(values, branches).quantities(member, scope)
         except (InputError, MemoryError):

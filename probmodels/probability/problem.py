@@ -1,6 +1,6 @@
 """The one thing that every model builds and every method solves."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from html import escape
 from numbers import Real
@@ -29,6 +29,7 @@ from probmodels.probability.history import (
 from probmodels.probability.joint import Joint
 from probmodels.probability.mesh import Mesh
 from probmodels.probability.modes import series_modes
+from probmodels.probability.numerical_error import NumericalError
 from probmodels.probability.system import cut_sets
 
 MAX_VARIABLES = 1000  # the searches hold matrices of this size squared
@@ -67,6 +68,9 @@ class Problem:
         Elements along the position `x`, in metres. The member fails if any element does.
     fields
         Random fields over the mesh, by name.
+    errors
+        Each `NumericalError` of a constant, which every interval of the result then holds; or a
+        function that gives them when the problem is solved.
     """
 
     def __init__(
@@ -83,13 +87,15 @@ class Problem:
         repairs_from: float = 0.0,
         mesh: Mesh | None = None,
         fields: Mapping[str, Any] | None = None,
+        errors: Sequence[NumericalError] | Callable[[], Sequence[NumericalError]] = (),
     ) -> None:
+        errors = errors if callable(errors) else _several(errors)
         evidence, repairs = _several(evidence), _several(repairs)
         self._given = {
             "variables": variables, "limit_state": limit_state, "constants": constants,
             "derived": derived, "dependence": dependence, "system": system,
             "evidence": evidence, "repairs": repairs, "repairs_from": repairs_from,
-            "mesh": mesh, "fields": fields,
+            "mesh": mesh, "fields": fields, "errors": errors,
         }  # fmt: skip
         self._known: list[str] = []
         self.mesh, self.fields = mesh, dict(fields or {})
@@ -133,6 +139,25 @@ class Problem:
                 "would change nothing: write t_eff for t wherever the limit state deteriorates, "
                 "and keep t for what a repair leaves alone, such as the growth of traffic.",
             )
+
+        if not callable(errors):
+            self.numerical_errors()
+
+    def numerical_errors(self) -> tuple[NumericalError, ...]:
+        """Its `errors`, as they stand. Asking for them may start a member's simulation."""
+        given: Any = self._given["errors"]
+        errors = _several(given() if callable(given) else given)
+        for number, error in enumerate(errors, 1):
+            if not isinstance(error, NumericalError):
+                raise InputError(f"errors[{number}]", f"is {error!r}; give a NumericalError.")
+            one_of(f"errors[{number}].constant", error.constant, self.constants)
+        return errors
+
+    def moved(self, constant: str, amount: float) -> "Problem":
+        """A copy with `amount` added to one constant."""
+        table = "variables" if constant in self._given["variables"] else "constants"
+        entries: Any = self._given[table]
+        return self.replace(**{table: {**entries, constant: self.constants[constant] + amount}})
 
     def _declare_inputs(
         self, variables: Mapping[str, Any], constants: Mapping[str, float]

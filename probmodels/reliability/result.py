@@ -11,6 +11,7 @@ from probmodels.arrays import Array
 from probmodels.io.results import described, provenance
 from probmodels.probability.input_basis import basis_attributes, inputs_with_basis
 from probmodels.probability.problem import Problem
+from probmodels.reliability import budget
 from probmodels.reliability.core.estimate import ANSWERED, Curve, Estimate
 from probmodels.reliability.core.method import METHODS, Method
 from probmodels.reliability.core.targets import NO_TARGET, Life, Target, service_life
@@ -79,6 +80,14 @@ def reference(result: xr.Dataset) -> xr.Dataset:
 def answered(result: xr.Dataset) -> xr.DataArray:
     """Where a method converged, be it on a β that is only approximate."""
     return xr.apply_ufunc(np.vectorize(lambda s: str(s).startswith(ANSWERED)), result.status)
+
+
+def sampled(result: xr.Dataset) -> xr.DataArray:
+    """Whether each method has an interval of its own, and not only the problem's errors."""
+    if "sampled" in result:
+        return result["sampled"]
+    own = result.beta_lower.notnull().any([dim for dim in result.beta.dims if dim != "method"])
+    return own.assign_attrs(long_name="whether the method has an interval of its own", units="1")
 
 
 def basis(result: xr.Dataset) -> str:
@@ -183,6 +192,23 @@ def build(
     return result if timed else result.isel(year=0, drop=True)
 
 
+def error_budget(
+    found: Mapping[str, Estimate],
+    budgets: Mapping[str, Mapping[str, budget.Reaches]],
+    target: Target | None,
+    timed: bool,
+) -> xr.Dataset:
+    """Each source's part in the β that the target applies to. Empty if there is sampling alone."""
+    measure = target.basis if target else "instant"
+    each = [budget.half_widths(e, measure, budgets[m].get(measure, {})) for m, e in found.items()]
+    sources = dict.fromkeys(source for widths in each for source in widths)
+    if len(sources) == 1:
+        return xr.Dataset()
+    tables = {source: _padded([widths.get(source) for widths in each]) for source in sources}
+    listed = budget.budget_variables(("method", "year"), tables)
+    return listed if timed else listed.isel(year=0)
+
+
 def year_coordinate(years: Array) -> xr.Variable:
     """Its `actual_range` outlasts a selection of years, so a report still knows the horizon."""
     coordinate = described("year", years, *_DESCRIPTIONS["year"])
@@ -245,10 +271,10 @@ def compare_methods(result: xr.Dataset, declared: Mapping[str, Method]) -> None:
     others = [dim for dim in result.beta.dims if dim != "method"]
     ok = answered(result).astype(float).mean(others).values
     known = (result.beta.notnull() | result.beta_lower.notnull()).any(others).values
-    sampled = result.beta_lower.notnull().any(others).values & (ok > 0)
+    checked = sampled(result).values & (ok > 0)
     best = min(
         range(len(methods)),
-        key=lambda i: (not known[i], not sampled[i], -round(ok[i], 1), declared[methods[i]].rank),
+        key=lambda i: (not known[i], not checked[i], -round(ok[i], 1), declared[methods[i]].rank),
     )
     result.attrs["reference_method"] = methods[best]
     # Ours are known to every report; a user's own must travel with the result.

@@ -4,6 +4,7 @@ import secrets
 import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,8 +13,9 @@ from probmodels.arrays import Array
 from probmodels.errors import InputError, ModelError, whole
 from probmodels.parallel import one_blas_thread
 from probmodels.probability.functions.checks import Checks
+from probmodels.probability.numerical_error import NumericalError
 from probmodels.probability.problem import Problem
-from probmodels.reliability import result
+from probmodels.reliability import budget, result
 from probmodels.reliability.core.estimate import (
     NOT_CONVERGED,
     OUT_OF_CALLS,
@@ -30,6 +32,7 @@ Methods = str | Method | Sequence[str | Method]
 
 _FEW_CALLS = 2000  # so low a limit marks a slow function: it goes singly, and no call is a check
 _SHARE_FOR_CHECKS = 0.02  # of a higher limit
+_PILOT_YEARS, _PILOT_COV = 8, 0.1  # enough to tell, within a few tenths, how pf follows an error
 
 
 @dataclass(frozen=True)
@@ -51,26 +54,98 @@ class Plan:
         return replace(self, problem=problem, timeline=timeline, methods=chosen)
 
     def solve(self, progress: Progress | None = None, with_prior: bool = True) -> xr.Dataset:
+        """A solve without the prior is one for comparison, and refines no error either."""
         problem, timeline = self.problem, self.timeline
+        with one_blas_thread():
+            shortfalls = self._refine() if with_prior else []
+        errors, budgets, prior_budgets = problem.numerical_errors(), {}, {}
         calls = dict.fromkeys(self.methods, 0)
         found, priors, checks = {}, {}, Checks(lenient=True)
 
+        def estimate(method: str, of: Problem, ages: Timeline) -> tuple[Estimate, dict[str, Any]]:
+            # Half of a limit on calls is for the slopes, on both sides of each constant.
+            sides = 2 * len(budget.by_constant(errors))
+            first = self._limited(2 if sides else 1)._estimate(
+                method, of, ages, calls, progress, checks
+            )
+            again = self._limited(2 * sides)._estimate
+            return first, budget.reaches(
+                first,
+                errors,
+                lambda *change: again(method, of.moved(*change), ages, calls, progress, checks),
+            )
+
         def estimate_all() -> None:
             for method in self.methods:
-                found[method] = self._estimate(method, problem, timeline, calls, progress, checks)
+                found[method], budgets[method] = estimate(method, problem, timeline)
                 if problem.evidence and with_prior:
                     prior, ages = problem.replace(evidence=()), timeline.before_evidence()
-                    priors[method] = self._estimate(method, prior, ages, calls, progress, checks)
+                    priors[method], prior_budgets[method] = estimate(method, prior, ages)
                     found[method].notes += _doubts_before(priors[method])
 
         with one_blas_thread():
             checks.run(estimate_all)
         dataset = result.build(problem, timeline, self.target, found, priors, calls, self.timed)
+        # Before any widening: an error that all methods share neither checks nor excuses one.
         result.compare_methods(dataset, self.methods)
+        if errors:
+            after, before = (
+                {name: budget.widened_estimate(each[name], reach[name]) for name in each}
+                for each, reach in ((found, budgets), (priors, prior_budgets))
+            )
+            wide = result.build(problem, timeline, self.target, after, before, calls, self.timed)
+            sampled = result.sampled(dataset)
+            dataset = dataset.assign(wide.data_vars).assign(sampled=sampled)
+        dataset.update(result.error_budget(found, budgets, self.target, self.timed))
+        if shortfalls:
+            remarks = dataset.attrs.get("remarks", "").splitlines()
+            dataset.attrs["remarks"] = "\n".join([*remarks, *shortfalls])
         dataset.attrs |= {"seed": self.seed, "target_cov": self.options.target_cov}
         if self.options.max_calls:
             dataset.attrs["max_calls"] = min(self.options.max_calls, 2**63 - 1)
         return dataset
+
+    def _limited(self, parts: int) -> "Plan":
+        """With one of so many parts of any limit on calls."""
+        if parts <= 1 or not (limit := self.options.max_calls):
+            return self
+        return replace(self, options=replace(self.options, max_calls=max(limit // parts, 1)))
+
+    def _refine(self) -> list[str]:
+        """Have each error that can be refined meet `target_cov`, and say which still does not."""
+        shortfalls, cov = [], self.options.target_cov
+        for constant, errors in budget.by_constant(self.problem.numerical_errors()).items():
+            if not any(error.refine for error in errors):
+                continue
+            wanted = self._wanted_std(errors)
+            for error in errors:
+                if error.refine and error.std > wanted:
+                    error.refine(wanted)
+            shortfalls += [
+                f"The error of the {error.source} alone gives pf a CoV of "
+                f"{cov * error.std / wanted:.2g}, above the target_cov of {cov:g}. The intervals "
+                "hold it."
+                for error in self.problem.numerical_errors()
+                if error.refine and error.constant == constant and error.std > wanted
+            ]
+        return shortfalls
+
+    def _wanted_std(self, errors: Sequence[NumericalError]) -> float:
+        """From a rough solve that is the same whichever methods were asked for."""
+        problem, years = self.problem.replace(evidence=()), self.timeline.years
+        years = years[np.unique(np.linspace(len(years) - 1, 0, _PILOT_YEARS).astype(int))]
+        name, ages = "auto" if problem.is_system else "form", Timeline(years, years, {}, (), None)
+        options = Options(_PILOT_COV, self.options.max_calls, self.options.workers)
+        pilot = replace(self, methods=_chosen(name), target=None, options=options)
+
+        def estimate(of: Problem) -> Estimate:
+            checks = Checks(lenient=True)
+            return checks.run(lambda: pilot._estimate(name, of, ages, {name: 0}, None, checks))
+
+        return budget.wanted_std(
+            estimate(problem), errors, lambda *change: estimate(problem.moved(*change)),
+            self.target.beta if self.target else None, self.options.target_cov,
+        )  # fmt: skip
 
     def _estimate(
         self,
@@ -240,7 +315,8 @@ def solve(
     -------
     xarray.Dataset
         `pf` and `beta` with their 95% limits, `status`, `alpha` and `design_point`, over `method`
-        and any `year`; with a target, also `service_life`.
+        and any `year`; with a target, also `service_life`. The limits hold the problem's own
+        `errors` too, and `error_share` then gives each source's share.
 
     References
     ----------

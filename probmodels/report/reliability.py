@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from probmodels.reliability.result import answered, basis, reference
-from probmodels.report import fatigue, history, spatial
+from probmodels.report import budget, fatigue, history, spatial
 from probmodels.report import reliability_plots as plots
 from probmodels.report.assumptions import stated_bases
 from probmodels.report.content import Content, Grid, Section, number
@@ -40,11 +40,13 @@ def _sections(result: xr.Dataset) -> Iterator[Section]:
     if timed and known:
         yield Section(
             "Reliability over the years",
-            "The band is the 95% interval of the sampling error. It does not cover errors in the "
-            "model or its inputs.",
+            f"The band is the 95% interval of the numerical error, from "
+            f"{budget.held_errors(reference(result))}. It does not cover errors in the model or "
+            "its inputs.",
             [plots.beta],
             _by_year(result),
         )
+    yield from budget.sections(reference(result), basis_words(result))
     yield from history.sections(result)
     yield from fatigue.sections(result)
     yield from spatial.sections(result)
@@ -59,7 +61,7 @@ def _sections(result: xr.Dataset) -> Iterator[Section]:
     several = result.method.size > 1
     yield Section(
         "Methods",
-        "A method disagrees where its interval and the reference method's are over 0.1 apart in "
+        "A method disagrees where its own interval and the reference method's are over 0.1 apart in "
         f"{beta_name(result)}. "
         + ("Those that do are marked." if result.disagrees.any() else "None does.")
         if several

@@ -12,24 +12,25 @@ from probmodels.errors import InputError
 _WHOLE = "give the whole result, or select from it with sel, isel or squeeze and without drop=True"
 _OF_A_SOLVE = ("reliability", "cables", "sweep")
 _BETA = r"(pf|beta)(_.*)?|status(_uniform|_by_.*)?|disagrees|alpha|design_point"
-_SHARES = r"risk_share|failure_location"
+_SHARES = r"risk_share|failure_location|error_share"
 # The variables that run along each dimension, which a selection of one label no longer shows.
 _ALONG = {
-    "method": rf"(?!.*_(by_|unrepaired))({_BETA}|{_SHARES}|service_life.*|calls|note|.*_updated)",
+    "method": rf"(?!.*_(by_|unrepaired))({_BETA}|{_SHARES}|service_life.*|calls|sampled|note|.*_updated)",
     "year": rf"{_BETA}|{_SHARES}|surrogate_error|jc_.*|"
     r"(?!(range|count|check)_).*_(mean|mean_error|std|q05|q95|quantile|first_order)",
     "variable": r"alpha|design_point|distribution|variable_units|jc_(point|mean|std)|"
     r"(mean|std)_(prior|updated)",
+    "error_source": r"beta_error|error_share",
     "component": r"risk_share",
     "x": r"failure_location",
     "probability": r".*_quantile",
     "iteration": r"jc_.*",
-    "cable": rf"{_BETA}|service_life.*|rank|note|stress_range|cycles_per_year|(deck|tower)_[xz]|"
+    "cable": rf"{_BETA}|error_share|service_life.*|rank|note|stress_range|cycles_per_year|(deck|tower)_[xz]|"
     r"block_stress_range",
-    "grade": rf"(?!.*_by_)({_BETA}|service_life.*|note|rank)",
+    "grade": rf"(?!.*_by_)({_BETA}|error_share|service_life.*|note|rank)",
     "detail": r"member_details",
 }
-_ORDER = "method cable grade year iteration variable component x probability detail"
+_ORDER = "method cable grade year iteration variable component x probability detail error_source"
 _PLACE = {dim: place for place, dim in enumerate(_ORDER.split())}
 
 

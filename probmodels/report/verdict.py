@@ -9,7 +9,7 @@ from probmodels.reliability.analyses import repair
 from probmodels.reliability.core import targets
 from probmodels.reliability.core.estimate import IMPLAUSIBLE, NO_FAILURE
 from probmodels.reliability.core.method import METHODS
-from probmodels.reliability.result import basis, reference
+from probmodels.reliability.result import basis, reference, sampled
 from probmodels.report.content import number, spans
 from probmodels.report.selection import horizon
 
@@ -92,11 +92,7 @@ def verdict(result: xr.Dataset) -> tuple[str, Any, list[str]]:
         return "No answer was reached.", "doubt", []
     details = [
         f"Computed by {method_words(one, one.method.item())}"
-        + (
-            "."
-            if one.beta_lower.notnull().any()
-            else ", an approximation that no sampling has checked."
-        )
+        + ("." if sampled(one) else ", an approximation that no sampling has checked.")
     ]
     details[:0] = [*_remaining(one), *_before(one), *repair_words(result), *_uniform(one)]
     details += [VIEWS[result.attrs["view"]]] if "view" in result.attrs else []
