@@ -80,7 +80,16 @@ def gaps(thing):
 
 # Methods for the package's own use, which the manual does not offer. One line does for each.
 INTERNAL = {
-    "Problem": {"branches", "combine", "evaluate", "inputs_of", "margins", "scope", "stack"},
+    "Problem": {
+        "branches",
+        "combine",
+        "evaluate",
+        "inputs_of",
+        "margins",
+        "moved",
+        "scope",
+        "stack",
+    },
     "Member": {"realised"},
     "Run": {"defined", "map", "margin_at", "raw_margin", "spend"},
     "Estimate": {"blank"},

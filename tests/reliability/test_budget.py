@@ -59,7 +59,7 @@ def test_a_large_error_is_followed_on_both_sides():
 
 
 def test_the_life_and_every_measure_hold_the_error():
-    seen = pm.Inequality(holds="R > 2", year=0)
+    seen = pm.Inequality(holds="R - 2", year=0)
     problem = margin(LOADING, g="R - load - t / 10", evidence=[seen])
     one = pm.solve(problem, years=range(0, 31, 5), target_beta=1.5, seed=1).squeeze()
     for name in ("service_life", "service_life_prior"):
