@@ -81,13 +81,15 @@ class Factors(Table):
     K_M: Positive = LogNormal(mean=1.034, cov=0.064)
     K_A: Positive = LogNormal(mean=1.0, cov=0.02)
     K_P: Positive = LogNormal(mean=1.0, cov=0.15)
+    K_P2: Positive = 1.0  # The paper's eq. 18 leaves it out, and its Table 2 is ambiguous.
 
 
 class BoxGirder(Member):
     """A corroding steel box girder in bending.
 
-    The resistance R(t) = K_M·K_A·K_P·γ_x·f·φ·λ_E·I(t)/y_max stands against G + Q·(1 + growth·t).
-    Each table is a dict, in which any number but a count may be a distribution.
+    The resistance R(t) = K_M·K_A·K_P·K_P2·γ_x·f·φ·λ_E·I(t)/y_max stands against
+    G + Q·(1 + growth·t). Each table is a dict, in which any number but a count may be a
+    distribution.
 
     Parameters
     ----------
@@ -110,7 +112,8 @@ class BoxGirder(Member):
         ``traffic_growth``, a share of Q each year (0).
     factors
         ``K_M``, ``K_A`` and ``K_P``, for material, geometry and model. By default they are
-        lognormal, with means of 1.034, 1 and 1, and CoVs of 0.064, 0.02 and 0.15.
+        lognormal, with means of 1.034, 1 and 1, and CoVs of 0.064, 0.02 and 0.15. ``K_P2``
+        is a second model factor, for the corrosion model (1).
 
     References
     ----------
@@ -143,7 +146,7 @@ class BoxGirder(Member):
         now = self.section.properties(**losses)
         area_loss = 1 - now.area_mm2 / self.section.properties().area_mm2
         grade, k = self.steel, self.factors
-        stress = k.K_M * k.K_A * k.K_P * grade.yield_strength_mpa
+        stress = k.K_M * k.K_A * k.K_P * k.K_P2 * grade.yield_strength_mpa
         stress = stress * grade.plasticity_factor * grade.stability_factor
         if grade.modulus_loss:
             stress = stress * (steel.corroded_modulus_gpa(area_loss) / grade.reference_modulus_gpa)

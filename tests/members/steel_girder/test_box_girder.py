@@ -126,3 +126,14 @@ def test_heavy_loss_is_called_extrapolation():
 def test_bad_inputs(change, message):
     with pytest.raises(pm.InputError, match=message):
         girder(**change)
+
+
+def test_the_second_model_factor_scales_the_resistance_and_adds_its_scatter():
+    def first_order(**factors):
+        found = pm.moments(girder(factors=factors).problem(), "resistance", [50], samples=2)
+        mean = found.resistance_mean_first_order.item()
+        return mean, found.resistance_std_first_order.item() / mean
+
+    mean, cov = first_order()
+    expected = 0.8 * mean, np.hypot(cov, 0.1)
+    assert first_order(K_P2=pm.LogNormal(mean=0.8, cov=0.1)) == pytest.approx(expected, rel=1e-5)
