@@ -42,7 +42,8 @@ class DataTable:
     ----------
     name
         The file's path, or "the data".
-    A columns: The headings.
+    columns
+        The headings.
     notes
         All that was skipped or assumed. It grows as columns are read.
     """

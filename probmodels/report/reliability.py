@@ -92,9 +92,9 @@ def _regions(one: xr.Dataset) -> Iterator[Section]:
         at = one.isel(region=index)
         point = at.region_design_point.values
         moved = np.nan_to_num(np.abs((point - one.mean_prior.values) / one.std_prior.values))
-        most = [i for i in np.argsort(-moved)[:4] if moved[i] >= moved.max() / 3]
+        most = [i for i in np.argsort(-moved)[:4] if moved[i] >= moved.max() / 5]
         where = ", ".join(f"{names[i]} = {number(point[i])}" for i in most)
-        share, distance = number(at.region_share, ".1%"), number(at.region_beta, ".2f")
+        share, distance = _percent(float(at.region_share)), number(at.region_beta, ".2f")
         rows.append([str(at.region.item()), share, distance, where])
     when = f" in year {float(one.region_year):g}" if "region_year" in one else ""
     text = (
@@ -105,6 +105,10 @@ def _regions(one: xr.Dataset) -> Iterator[Section]:
         text += " The result file lists them all."
     header = ["Region", "Share of pf", "Distance", "Design point, where it moves most"]
     yield Section("Failure regions", text, table=Grid(header, rows))
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.01 else "under 1%"
 
 
 def _interval(at: xr.Dataset, name: str) -> str:
