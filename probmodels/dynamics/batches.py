@@ -1,15 +1,18 @@
 """Many single crossings, each on its own random road, taken down to their stress cycles."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from probmodels.arrays import Array, Indices
 from probmodels.dynamics.bridge import Bridge
 from probmodels.dynamics.crossing import UNITS
+from probmodels.dynamics.entry import RUN_IN
 from probmodels.dynamics.solver import MAX_APPROACH, ROAD_MARGIN, Passage, Solver, step_limits
-from probmodels.errors import InputError, between, one_of, whole
+from probmodels.errors import InputError, between, one_of, positive, whole
 from probmodels.fatigue.rainflow import count_many
 from probmodels.io.results import described, provenance
 from probmodels.loads.roads import CLASSES, iso_profiles
@@ -19,6 +22,91 @@ from probmodels.parallel import counting, one_blas_thread, ordered_map
 _CHUNK = 64  # crossings in one call of the kernel; memory does not grow beyond these
 _ROAD_SPACING = 0.05  # m; seven points to the shortest wave of an ISO 8608 road
 _FREE_PERIODS = 3  # of the first mode after the exit, to count the largest free cycles
+_CHECKED = 16  # crossings that are repeated at half the step; a bias shows in few
+_HALVINGS = 3  # of the step at most, as each doubles the cost of the whole batch
+_DAMAGE_TOLERANCE = 0.02  # about the sampling error of a thousand crossings' mean
+_PEAK_TOLERANCE = 0.01  # as for a single crossing
+# Error over the change at half the step, for first order. The scheme is of second order, which
+# would give 4/3, but not where a tyre lands or meets the deck.
+_ERROR_OVER_CHANGE = 2
+
+
+class _Counted(NamedTuple):
+    ranges: Array
+    means: Array
+    counts: Array
+    owner: Indices
+    least: Array
+    most: Array
+
+    def damage(self, slope: float, unit: float) -> Array:
+        """Each crossing's Σ n·(S/unit)ᵐ."""
+        return np.bincount(self.owner, self.counts * (self.ranges / unit) ** slope, len(self.most))
+
+
+@dataclass(frozen=True)
+class _Course:
+    """A bridge that follows one response, and the road that vehicles up to `longest` need."""
+
+    bridge: Bridge
+    approach: float
+    longest: float
+
+    def count(self, passages: Sequence[Passage], gd: Array, seed: list[int], dt: float) -> _Counted:
+        """One seed gives the same roads at any step."""
+        beyond = self.longest + ROAD_MARGIN
+        start = -RUN_IN - self.approach - beyond
+        points = int((self.bridge.length + beyond - start) / _ROAD_SPACING) + 2
+        roads = iso_profiles(gd, points, _ROAD_SPACING, np.random.default_rng(seed))
+        solver = Solver(self.bridge, dt, self.approach, ridden=True)
+        free_time = _FREE_PERIODS / self.bridge.frequencies_hz.min()
+        durations = [solver.duration(passage) + free_time for passage in passages]
+        found = solver.run([[p] for p in passages], durations, roads, start, _ROAD_SPACING)
+        values, firsts = found.values[:, 0], found.offsets[:-1]
+        cycles, owner = count_many(values, found.offsets)
+        least, most = np.minimum.reduceat(values, firsts), np.maximum.reduceat(values, firsts)
+        return _Counted(cycles.ranges, cycles.means, cycles.counts, owner, least, most)
+
+
+class _Step(NamedTuple):
+    dt: float
+    damage_error: float
+    peak_error: float
+
+    @property
+    def converged(self) -> bool:
+        return self.damage_error <= _DAMAGE_TOLERANCE and self.peak_error <= _PEAK_TOLERANCE
+
+
+def _step_errors(coarse: _Counted, fine: _Counted, slope: float) -> tuple[float, float]:
+    """The relative errors of the coarse damage and extremes."""
+    size = np.maximum(fine.most, -fine.least)
+    if not size.all():  # a response that no load changes
+        return 0.0, 0.0
+    before, after = (each.damage(slope, size.max()) for each in (coarse, fine))
+    # The total speaks for the severe crossings, and the mean ratio for the mild ones.
+    ratios = before[after > 0] / after[after > 0]
+    damage = max(abs(before.sum() / after.sum() - 1), abs(ratios.mean() - 1))
+    peaks = np.maximum(abs(coarse.most - fine.most), abs(coarse.least - fine.least)) / size
+    return _ERROR_OVER_CHANGE * float(damage), _ERROR_OVER_CHANGE * float(peaks.mean())
+
+
+def _checked_step(
+    course: _Course, passages: Sequence[Passage], gd: Array, seed: int, dt: float, slope: float
+) -> _Step:
+    """Halve `dt` until a few crossings, from the mildest to the severest, have converged."""
+    order = np.lexsort(([p.speed for p in passages], gd))
+    picks = order[np.linspace(0, len(order) - 1, _CHECKED).round().astype(int)]
+    # No chunk starts at the batch's length, so these roads are their own.
+    sample = [passages[i] for i in picks], gd[picks], [seed, len(passages)]
+    coarse = course.count(*sample, dt)
+    for _ in range(_HALVINGS + 1):
+        fine = course.count(*sample, dt / 2)
+        step = _Step(dt, *_step_errors(coarse, fine, slope))
+        if step.converged:
+            break
+        coarse, dt = fine, dt / 2
+    return step
 
 
 def response_index(bridge: Bridge, response: str | None) -> int:
@@ -43,13 +131,15 @@ def count_crossings(
     response: str | None = None,
     lane: float = 0.0,
     approach: float = 30.0,
+    slope: float = 3.0,
     seed: int = 0,
     workers: int | None = None,
     progress: Callable[[str, float | None], None] | None = None,
 ) -> xr.Dataset:
     """The rainflow cycles of many single crossings, each on its own random road.
 
-    `vehicles`, `speeds` and `roughness` are each one value, or one for each crossing.
+    `vehicles`, `speeds` and `roughness` are each one value, or one for each crossing. The time
+    step is halved, up to three times, until the damage and peaks of a few crossings converge.
 
     Parameters
     ----------
@@ -66,7 +156,10 @@ def count_crossings(
     lane
         From the bridge's axis to the vehicles' centre, in m, left positive.
     approach
-        How far before the bridge each vehicle starts, in m.
+        How far before the bridge each vehicle starts, in m. It has ridden the same road for
+        250 m by then, so it is already bouncing.
+    slope
+        The exponent m of the damage Σ n·Sᵐ for which the step is checked.
     seed
         Of the roads. One seed gives one result on any number of workers.
     workers
@@ -78,7 +171,9 @@ def count_crossings(
     -------
     xarray.Dataset
         `ranges`, `means`, `counts` and `crossing_of` over `cycle`, and the extremes `least` and
-        `most` over `crossing`. Values are in the response's unit.
+        `most` over `crossing`. Values are in the response's unit. The attributes `step_error` and
+        `step_peak_error` are the relative errors that the time step leaves in the mean damage and
+        in the extremes, and `remarks` says if they did not converge.
 
     References
     ----------
@@ -104,31 +199,25 @@ def count_crossings(
     ]
     bridge = bridge.only([response_index(bridge, response)])
     seed, approach = whole("seed", seed, 0), between("approach", approach, 0, MAX_APPROACH)
-    longest = max(vehicle.length for vehicle in fleet) + ROAD_MARGIN
-    points = int((approach + bridge.length + 2 * longest) / _ROAD_SPACING) + 2
-    free_time = _FREE_PERIODS / bridge.frequencies_hz.min()
+    course = _Course(bridge, approach, max(vehicle.length for vehicle in fleet))
 
-    def chunk(piece: tuple[int, list[Passage], Any]) -> tuple[Any, ...]:
+    def chunk(piece: tuple[int, list[Passage], Any]) -> _Counted:
         start, group, levels = piece
-        roads = iso_profiles(levels, points, _ROAD_SPACING, np.random.default_rng([seed, start]))
-        durations = [solver.duration(passage) + free_time for passage in group]
-        found = solver.run(
-            [[p] for p in group], durations, roads, -approach - longest, _ROAD_SPACING
-        )
-        values = found.values[:, 0]
-        cycles, owner = count_many(values, found.offsets)
-        extremes = (
-            ufunc.reduceat(values, found.offsets[:-1]) for ufunc in (np.minimum, np.maximum)
-        )
-        return cycles.ranges, cycles.means, cycles.counts, owner + start, *extremes
+        counted = course.count(group, levels, [seed, start], step.dt)
+        return counted._replace(owner=counted.owner + start)
 
     with one_blas_thread():
-        solver = Solver(bridge, step_limits(bridge, fleet, float(speeds.max())).accurate, approach)
+        first = step_limits(bridge, fleet, float(speeds.max())).accurate
+        step = _checked_step(course, passages, gd, seed, first, positive("slope", slope))
         starts = range(0, len(passages), _CHUNK)
         pieces = [(i, passages[i : i + _CHUNK], gd[i : i + _CHUNK]) for i in starts]
         parts = ordered_map(
             chunk, pieces, workers, each=counting(progress, "crossings", len(pieces))
         )
+    unconverged = (
+        f"The crossings still change with the time step, at {step.dt:.2g} s: their damage by about "
+        f"{step.damage_error:.1%} and their peaks by {step.peak_error:.1%}. Tyres that bounce cause this."
+    )
     ranges, means, counts, owner, least, most = map(np.concatenate, zip(*parts, strict=True))
     units = UNITS[bridge.responses[0].quantity]
     return xr.Dataset(
@@ -141,5 +230,12 @@ def count_crossings(
             "most": described("crossing", most, "greatest value in the crossing", units),
         },
         attrs=provenance()
-        | {"response": str(bridge.responses[0]), "step": solver.dt, "seed": seed},
+        | {
+            "response": str(bridge.responses[0]),
+            "step": step.dt,
+            "seed": seed,
+            "step_error": step.damage_error,
+            "step_peak_error": step.peak_error,
+            "remarks": "" if step.converged else unconverged,
+        },
     )

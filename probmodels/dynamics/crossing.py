@@ -7,6 +7,7 @@ import xarray as xr
 
 from probmodels.arrays import Array
 from probmodels.dynamics.bridge import Bridge
+from probmodels.dynamics.entry import GRADE_BASE
 from probmodels.dynamics.solver import (
     MAX_APPROACH,
     ROAD_MARGIN,
@@ -88,7 +89,8 @@ def cross(
     road
         Its x is the bridge's. Smooth by default.
     approach
-        How far before the bridge each vehicle starts, in m, in static equilibrium.
+        How far before the bridge each vehicle starts, in m. It is then in static equilibrium, and
+        moves with any steady grade of the road behind it.
     free_time
         How long to go on after the last axle has left, in s.
     step
@@ -123,13 +125,16 @@ def cross(
     dt, remarks = chosen_step(bridge, given, step)
     order = np.argsort([p.delay for p in given], kind="stable")
     start, end = road_extent(bridge, given, approach)
-    x = np.arange(start - ROAD_MARGIN, end + ROAD_MARGIN, _ROAD_SPACING)
+    # Whole multiples of the spacing, so that the points do not move with the approach.
+    margin = GRADE_BASE + ROAD_MARGIN
+    x = _ROAD_SPACING * np.arange((start - margin) // _ROAD_SPACING, (end + margin) / _ROAD_SPACING)
     heights = np.broadcast_to(road.at(x), (2, len(x)))
-    if np.ptp(heights) and not road.endless and (road.x[0] > 0 or road.x[-1] < bridge.length):
+    uneven = np.ptp(heights[:, (x > start - ROAD_MARGIN) & (x < end + ROAD_MARGIN)])
+    if uneven and not road.endless and (road.x[0] > 0 or road.x[-1] < bridge.length):
         remarks.append(
             f"The road is given from x = {road.x[0]:g} to {road.x[-1]:g} m, and is level beyond that."
         )
-    elif not np.ptp(heights) and np.ptp(road.elevation):
+    elif not uneven and np.ptp(road.elevation):
         remarks.append("The road is level wherever wheels roll; its profile lies elsewhere.")
 
     def run(dt: float) -> Histories:

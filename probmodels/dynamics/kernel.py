@@ -26,7 +26,6 @@ class Fleet(NamedTuple):
     states: Indices
     wheels: Indices
     steps: Array  # to (state, wheels' displacement, their velocity) from (state, last force, this force)
-    starts: Array  # from (road's height, its velocity) to (state, force), in equilibrium
     tyres: Array  # over (kind, 4, wheel): stiffness, damping, static load, distance behind
 
 
@@ -57,7 +56,7 @@ class Runs(NamedTuple):
 
 
 class Work(NamedTuple):
-    """Zeroed space for the loop, which allocates nothing."""
+    """Space for the loop, which allocates nothing. It is zeroed, but for the entering `states`."""
 
     bridge: Array  # over (run, the six rows named below, mode)
     states: Array  # over (passage, its state, its last forces and then the prediction of the next)
@@ -70,7 +69,7 @@ _OPTIONS: dict[str, object] = {"fastmath": {"reassoc", "contract", "nsz"}, "erro
 
 
 @compiled(inline="always")
-def _interpolate(table: Array, first: int, second: int, at: float) -> float:
+def interpolate(table: Array, first: int, second: int, at: float) -> float:
     """Linear along the last axis, where `at` counts its points."""
     at = min(max(at, 0.0), table.shape[2] - 1.000001)
     i = np.uint64(at)
@@ -87,7 +86,7 @@ def integrate(
     Returns how many wheel-steps were off the ground."""
     # Plain loops over unpacked arrays: slices are slow to compile, and views count references.
     c, modal, table, length = modes
-    sizes, wheel_counts, transitions, starts, tyres = fleet
+    sizes, wheel_counts, transitions, tyres = fleet
     kinds, firsts, lasts, positions, velocities, tracks, sides = traffic
     bounds, rows, roads, road_start, road_spacing, dt, stride, forcing, forcing_dt = runs
     bridge, states, older, new = work
@@ -116,7 +115,7 @@ def integrate(
                 bridge[run, _EARLIER, m], bridge[run, _LOAD, m] = load, 0.0
             if forcing.size:
                 for m in range(count):
-                    bridge[run, _LOAD, m] = _interpolate(forcing, 0, m, step * dt / forcing_dt)
+                    bridge[run, _LOAD, m] = interpolate(forcing, 0, m, step * dt / forcing_dt)
             while high < bounds[run + 1] and firsts[high] <= step:
                 high += 1
             while low < high and lasts[low] < step:
@@ -129,22 +128,7 @@ def integrate(
                 size, wheels, entering = sizes[kind], wheel_counts[kind], step == firsts[p]
                 travel, heading = velocity * dt, np.sign(velocity)
                 front = positions[p] + travel * (step - firsts[p])
-                if entering:  # at rest on its springs, and already moving with the road's grade
-                    for w in range(wheels):
-                        at = (front - heading * tyres[kind, 3, w] - road_start) * per_metre
-                        ground = _interpolate(roads, road, sides[p, w], at)
-                        ahead = _interpolate(roads, road, sides[p, w], at + per_metre)
-                        ground_velocity = (
-                            velocity
-                            * (ahead - _interpolate(roads, road, sides[p, w], at - per_metre))
-                            / 2
-                        )
-                        for j in range(size + wheels):
-                            states[p, j] += (
-                                starts[kind, w, j] * ground
-                                + starts[kind, wheels + w, j] * ground_velocity
-                            )
-                else:
+                if not entering:
                     for w in range(wheels):
                         states[p, size + wheels + w] = 2 * states[p, size + w] - older[p, w]
                     for j in range(size + 2 * wheels):
@@ -168,10 +152,10 @@ def integrate(
                             (x - road_start) * per_metre,
                             travel * per_metre / 2,
                         )
-                        ground = _interpolate(roads, road, side, at)
+                        ground = interpolate(roads, road, side, at)
                         ground_velocity = (
-                            _interpolate(roads, road, side, at + half)
-                            - _interpolate(roads, road, side, at - half)
+                            interpolate(roads, road, side, at + half)
+                            - interpolate(roads, road, side, at - half)
                         ) / dt
                         if on:
                             for m in range(count):

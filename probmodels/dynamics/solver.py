@@ -10,6 +10,7 @@ from scipy import linalg
 from probmodels.arrays import Array, Indices
 from probmodels.dynamics import kernel
 from probmodels.dynamics.bridge import Bridge
+from probmodels.dynamics.entry import Entry, enter, entry
 from probmodels.dynamics.modal import modal_influence
 from probmodels.errors import InputError, between, finite, positive
 from probmodels.loads.multibody import Mechanics
@@ -17,7 +18,7 @@ from probmodels.loads.vehicles import Vehicle
 
 MAX_VALUES = 200_000_000  # of history, which is 1.6 GB
 MAX_APPROACH = 5000  # m; a vehicle's transient dies long before, so more is a slip of units
-ROAD_MARGIN = 2  # m beyond the wheels, since the road's grade is read a metre either side
+ROAD_MARGIN = 2  # m beyond the wheels, since the road's slope is read half a step either side
 TOGETHER = 4  # vehicles taken to stand at one point, at most, in choosing a step
 _MAX_SPEED = 150  # m/s; faster than any vehicle in service
 # An accurate step resolves each of these.
@@ -125,7 +126,7 @@ def _mode_steps(bridge: Bridge, dt: float) -> Array:
     )
 
 
-def _vehicle_steps(model: Mechanics, dt: float) -> tuple[Array, Array]:
+def _vehicle_steps(model: Mechanics, dt: float, ridden: bool) -> tuple[Array, Entry]:
     wheels, n = model.wheels, len(model.mass)
     w = len(wheels)
     system, inputs, seen = np.eye(2 * n, k=n), np.zeros((2 * n, w)), np.zeros((2 * w, 2 * n))
@@ -134,12 +135,7 @@ def _vehicle_steps(model: Mechanics, dt: float) -> tuple[Array, Array]:
     seen[:w, :n] = seen[w:, n:] = wheels
     phi, last, now = _transition(system, inputs, dt)
     step = np.hstack([phi, last])
-    follows = np.linalg.solve(model.grounded, wheels.T * model.tyre_stiffness)
-    start = np.zeros((2 * n + w, 2 * w))
-    start[:n, :w] = start[n : 2 * n, w:] = follows
-    start[2 * n :, :w] = model.tyre_stiffness[:, None] * (np.eye(w) - wheels @ follows)
-    start[: 2 * n] -= now @ start[2 * n :]
-    return np.block([[step, 0 * now], [seen @ step, seen @ now]]), start.T
+    return np.block([[step, 0 * now], [seen @ step, seen @ now]]), entry(model, now, ridden)
 
 
 def _padded(arrays: Sequence[Array], multiple: int = 1) -> Array:
@@ -160,10 +156,11 @@ class Histories(NamedTuple):
 
 
 class Solver:
-    """Steps of `dt` on one bridge. Vehicles start `approach` metres before it."""
+    """Steps of `dt` on one bridge. Vehicles start `approach` metres before it: in static
+    equilibrium, or with the motion from having `ridden` the `RUN_IN` metres of road behind."""
 
-    def __init__(self, bridge: Bridge, dt: float, approach: float) -> None:
-        self.bridge, self.dt, self.approach = bridge, dt, approach
+    def __init__(self, bridge: Bridge, dt: float, approach: float, ridden: bool = False) -> None:
+        self.bridge, self.dt, self.approach, self.ridden = bridge, dt, approach, ridden
         self._steps = _mode_steps(bridge, dt)
         correction = bridge.influence - modal_influence(bridge.shapes, bridge.modal, bridge.omega)
         self._table = np.concatenate([bridge.shapes, correction], axis=2)
@@ -186,7 +183,7 @@ class Solver:
         and `forcing`, of other modal forces, over (time, mode)."""
         passages = [passage for run in runs for passage in run]
         rows = np.ceil(np.array(durations) / (self.dt * stride) - 1e-9).astype(np.int64) + 1
-        fleet, traffic, table = self._pack(passages)
+        fleet, entries, traffic, table = self._pack(passages)
         width = len(self.bridge.responses) + with_forces * traffic.track.size
         if float(rows.sum(dtype=float)) * width > MAX_VALUES:
             raise InputError(
@@ -207,32 +204,32 @@ class Solver:
             traffic.track.shape,
             size,
         )
-        lifted = kernel.integrate(
-            kernel.Modes(self._steps, self._modal, table, float(self.bridge.length)),
-            fleet,
-            traffic,
-            kernel.Runs(bounds, offsets, np.ascontiguousarray(roads, float), float(road_start),
-                        float(road_spacing), float(self.dt), stride, other, float(forcing_dt)),
-            kernel.Work(*map(np.zeros, shapes)),
-            out,
-            forces,
+        work = kernel.Work(*map(np.zeros, shapes))
+        packed = kernel.Runs(
+            bounds, offsets, np.ascontiguousarray(roads, float), float(road_start),
+            float(road_spacing), float(self.dt), stride, other, float(forcing_dt),
         )  # fmt: skip
+        enter(entries, fleet, traffic, packed, work.states)
+        modes = kernel.Modes(self._steps, self._modal, table, float(self.bridge.length))
+        lifted = kernel.integrate(modes, fleet, traffic, packed, work, out, forces)
         if not np.isfinite(out).all():
             raise InputError("step", "let the solution blow up; give a shorter one.")
         return Histories(out, offsets, forces, lifted)
 
-    def _pack(self, passages: Sequence[Passage]) -> tuple[kernel.Fleet, kernel.Traffic, Array]:
+    def _pack(
+        self, passages: Sequence[Passage]
+    ) -> tuple[kernel.Fleet, Entry, kernel.Traffic, Array]:
         vehicles = {id(p.vehicle): p.vehicle for p in passages} or {
             0: Vehicle.sprung_mass(mass=1, stiffness=1)
         }
         number = {key: i for i, key in enumerate(vehicles)}
         models = [vehicle.mechanics for vehicle in vehicles.values()]
-        steps, starts = zip(*(_vehicle_steps(model, self.dt) for model in models), strict=True)
+        steps, starts = zip(
+            *(_vehicle_steps(model, self.dt, self.ridden) for model in models), strict=True
+        )
         tyres = [np.array([m.tyre_stiffness, m.tyre_damping, m.loads, m.behind]) for m in models]
         sizes = np.array([(2 * len(model.mass), len(model.wheels)) for model in models]).T.copy()
-        fleet = kernel.Fleet(
-            sizes[0], sizes[1], _padded(steps, _VECTOR_WIDTH), _padded(starts), _padded(tyres)
-        )
+        fleet = kernel.Fleet(sizes[0], sizes[1], _padded(steps, _VECTOR_WIDTH), _padded(tyres))
 
         kind = np.array([number[id(p.vehicle)] for p in passages], dtype=np.int64)
         speed, lane, delay, direction, duration = np.reshape(
@@ -253,4 +250,4 @@ class Solver:
         traffic = kernel.Traffic(
             kind, first, last, position, direction * speed, track.reshape(side.shape), side
         )
-        return fleet, traffic, table
+        return fleet, Entry(*map(_padded, zip(*starts, strict=True))), traffic, table

@@ -177,6 +177,7 @@ class Vehicle(Table):
         """The three-dimensional AASHTO HS20-44 truck.
 
         Its constants are recalled from the literature, and were not checked against a source.
+        The hinge and the trailer's load are set to give the standard's axle loads: 8, 32 and 32 kips.
 
         Parameters
         ----------
@@ -199,8 +200,8 @@ class Vehicle(Table):
             for x, body, m, k, c, tyre in wheels
         ]  # fmt: skip
         tractor = Body(mass=2612, position=1.698, pitch_inertia=2022, roll_inertia=8544)
-        trailer = Body(mass=26113, position=6.251, pitch_inertia=33153, roll_inertia=181216)
-        truck = cls(bodies=[tractor, trailer], hinges=[Hinge(position=4.036)], axles=axles)
+        trailer = Body(mass=26133, position=6.247, pitch_inertia=33153, roll_inertia=181216)
+        truck = cls(bodies=[tractor, trailer], hinges=[Hinge(position=3.912)], axles=axles)
         return truck if weight_kn is None else truck.laden(weight_kn)
 
     @classmethod

@@ -40,10 +40,7 @@ def equations(
 
     start = -approach - model.behind
     follows = np.linalg.solve(model.grounded, model.wheels.T * model.tyre_stiffness)
-    grade = (surface(start + 1)[0] - surface(start - 1)[0]) / 2
-    rest = np.concatenate(
-        [np.zeros(2 * modes), follows @ surface(start)[0], follows @ grade * speed]
-    )
+    rest = np.concatenate([np.zeros(2 * modes), follows @ surface(start)[0], np.zeros(n)])
     return derivative, rest, lambda y: scale * np.sin(k * length / 2) @ y[:modes]
 
 

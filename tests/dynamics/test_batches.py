@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 import probmodels as pm
+from probmodels.dynamics import batches
+from probmodels.dynamics.solver import Steps
 
 L, EI, M = 25.0, 4.86535e10, 18358.0
 BRIDGE = pm.Bridge.beam(spans=[L], EI=EI, mass=M, damping=0.01, modes=4, section_modulus=0.5)
@@ -22,3 +24,41 @@ def test_a_batch_counts_what_a_single_crossing_does_on_any_cores():
         cycles.counts @ cycles.ranges**3
     )
     assert len(np.unique(one.most)) == 130
+
+
+def damage(cycles, slope=3):
+    return (cycles.counts * cycles.ranges**slope).sum().item()
+
+
+def test_the_damage_on_random_roads_does_not_depend_on_the_approach():
+    # So lightly damped that, from rest, it would still be gathering its bounce after 60 m.
+    vehicle = pm.Vehicle.sprung_mass(mass=2e4, stiffness=3e6, damping=1.5e4)
+    none, long = (
+        damage(pm.count_crossings(BRIDGE, vehicle, [25] * 1000, "C", approach=a)) for a in (0, 60)
+    )
+    assert none == pytest.approx(long, rel=0.1)
+
+
+def from_step(monkeypatch, dt, **options):
+    monkeypatch.setattr(batches, "step_limits", lambda *_: Steps(dt, np.inf))
+    vehicle = pm.Vehicle.sprung_mass(mass=2e4, stiffness=3e6, damping=1.5e4)
+    return pm.count_crossings(BRIDGE, vehicle, [25] * 64, "C", **options)
+
+
+@pytest.mark.parametrize("slope", [3, 5])
+def test_a_coarse_step_is_halved_and_the_error_left_is_stated(monkeypatch, slope):
+    found, exact = (from_step(monkeypatch, dt, slope=slope) for dt in (0.032, 2.5e-4))
+    assert found.step < 0.032
+    assert not found.remarks
+    error = abs(damage(found, slope) / damage(exact, slope) - 1)
+    assert found.step_error / 4 < error < found.step_error <= 0.02
+    peaks = abs(found.most / exact.most - 1).mean()
+    assert found.step_peak_error / 4 < peaks < found.step_peak_error <= 0.01
+
+
+def test_a_step_that_has_not_converged_is_remarked_on(monkeypatch):
+    monkeypatch.setattr(batches, "_HALVINGS", 1)
+    found = from_step(monkeypatch, 0.064)
+    assert found.step == 0.032
+    assert found.step_error > 0.02
+    assert "still change with the time step" in found.remarks

@@ -18,7 +18,8 @@ def test_a_rigid_truck_against_the_quarter_car():
 
 
 def test_the_hs20_has_its_axle_loads_and_eleven_motions():
-    assert pm.Vehicle.hs20().static_loads_kn() == pytest.approx([32, 149, 139], abs=1)
+    kips = np.array([8, 32, 32])
+    assert pm.Vehicle.hs20().static_loads_kn() == pytest.approx(4.44822 * kips, abs=0.05)
     assert len(pm.Vehicle.hs20().frequencies_hz()) == 11
     assert pm.Vehicle.hs20(weight_kn=200).static_loads_kn().sum() == pytest.approx(200)
 
