@@ -155,6 +155,7 @@ class MemberStudy(ReliabilityStudy):
         with under_models(self.models):
             shared = self.shared(workers)
             problem = member.problem(**shared)
+        problem.member_remarks = None  # a study makes them once, before it is solved
         work = self.plan(problem, seed, workers)
         years, solver = work.timeline.years, self.solver(work)
 

@@ -12,6 +12,8 @@ from probmodels.probability.problem import Problem
 # place that share to about one percentage point.
 _NOTABLE_SHARE = 0.05
 _SAMPLES = 400
+# A fine mesh over many years takes fewer, to keep an array within about 16 MiB.
+_MOST_VALUES, _FEWEST_SAMPLES = 2**21, 40
 
 M = TypeVar("M", bound=Member)
 
@@ -20,22 +22,19 @@ class Sampled(Generic[M]):
     """A `member` whose inputs are samples, before any evidence, and its `quantities`."""
 
     def __init__(self, given: M, problem: Problem, years: Array) -> None:
-        values, _ = problem.joint.sample(_SAMPLES, np.random.default_rng(0))
+        count = _MOST_VALUES // (problem.elements * len(years))
+        self._shape = len(years), min(max(count, _FEWEST_SAMPLES), _SAMPLES)
+        values, _ = problem.joint.sample(self._shape[1], np.random.default_rng(0))
         self.years, self.scope = years, problem.scope(values, years)
         self.member = given.realised(values, branches_of(given.inputs()))
         self.quantities = self.member.quantities(given, self.scope)
 
-    def first_age(self, broken: Any) -> float | None:
-        """The first year in which a notable share of samples break an assumption, anywhere."""
-        shape = np.broadcast_shapes(np.shape(broken), (1, len(self.years), _SAMPLES))
-        notable = np.broadcast_to(broken, shape).any(axis=0).mean(axis=1) > _NOTABLE_SHARE
-        return float(self.years[notable.argmax()]) if notable.any() else None
-
     def remark(self, broken: Any, text: str) -> list[str]:
-        """`text` with its {age} filled in, if the assumption is broken at any."""
-        age = self.first_age(broken)
-        return [] if age is None else [text.format(age=f"{age:g}")]
+        """`text`, with the first {age} at which a notable share of samples is `broken` anywhere."""
+        shape = np.broadcast_shapes(np.shape(broken), (1, *self._shape))
+        notable = np.broadcast_to(broken, shape).any(axis=0).mean(axis=1) > _NOTABLE_SHARE
+        return [text.format(age=f"{age:g}") for age in self.years[notable][:1]]
 
     def median_at_end(self, values: Any) -> float:
         """Over the samples, in the last year."""
-        return float(np.median(np.broadcast_to(values, (len(self.years), _SAMPLES))[-1]))
+        return float(np.median(np.broadcast_to(values, self._shape)[-1]))

@@ -26,11 +26,6 @@ from probmodels.probability.problem import Problem
 from probmodels.probability.system import cut_sets
 from probmodels.schema import Table
 
-# A remark is due once more than a stray few samples pass a model's limit; 400 samples
-# place that share to about one percentage point.
-_NOTABLE_SHARE = 0.05
-_REMARK_SAMPLES = 400
-
 
 def uncertain(check: Callable[[str, Any], float]) -> Any:
     """Metadata for an input that is a number or a distribution, whose median must pass `check`."""
@@ -154,7 +149,7 @@ class Member(Table):
         Returns
         -------
         list of str
-            Sentences that a study prints beside its verdict.
+            Sentences that stand beside the verdict, in a study and in a result of `solve`.
         """
         return []
 
@@ -271,7 +266,7 @@ class Member(Table):
                     raise InputError(f"{table}.{name}", "is the member's own; choose another name.")
         if self.ERROR_TERMS:
             more["errors"] = partial(_errors_with, self, more.get("errors", ()))
-        return Problem(
+        problem = Problem(
             {**scalars, **dict.fromkeys(self.ERROR_TERMS, 0.0), **(variables or {})},
             self.LIMIT_STATE,
             system=self.SYSTEM,
@@ -280,6 +275,8 @@ class Member(Table):
             fields=fields if spatial else None,
             **more,
         )
+        problem.member_remarks = self.remarks
+        return problem
 
 
 def _errors_with(member: Member, others: Any) -> list[NumericalError]:
@@ -431,11 +428,3 @@ def _replaced(node: Any, branches: Any, values: Mapping[str, Any]) -> Any:
     return node.model_copy(
         update={key: _replaced(getattr(node, key), to, values) for key, to in branches.items()}
     )
-
-
-def first_age_beyond(problem: Problem, quantity: str, limit: float, years: Array) -> float | None:
-    """The first of the years at which a notable share of samples has the quantity above `limit`."""
-    values, _ = problem.joint.sample(_REMARK_SAMPLES, np.random.default_rng(0))
-    share = (problem.evaluate(problem.derived[quantity], values, years) > limit).mean(axis=1)
-    beyond = share > _NOTABLE_SHARE
-    return float(years[beyond.argmax()]) if beyond.any() else None

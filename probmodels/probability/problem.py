@@ -1,6 +1,7 @@
 """The one thing that every model builds and every method solves."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from html import escape
 from numbers import Real
@@ -98,6 +99,7 @@ class Problem:
             "mesh": mesh, "fields": fields, "errors": errors,
         }  # fmt: skip
         self._known: list[str] = []
+        self.member_remarks: Callable[[Problem, Array], list[str]] | None = None
         self.mesh, self.fields = mesh, dict(fields or {})
         self._places = (*AGES, "x") if mesh else AGES
         self.constants: dict[str, float] = {}
@@ -238,7 +240,10 @@ class Problem:
         Problem
             Checked afresh.
         """
-        return Problem(**(self._given | changes))
+        changed = Problem(**(self._given | changes))
+        if set(self._known) <= set(changed._known):  # else the remarks may miss what they read
+            changed.member_remarks = self.member_remarks
+        return changed
 
     def inputs_of(self, formulas: Iterable[Formula]) -> set[str]:
         """Every name that the formulas read, directly or through derived quantities."""
@@ -283,6 +288,14 @@ class Problem:
         """What a user should know of it before relying on a result."""
         unused = [f"Nothing uses {', '.join(self.unused)}."] if self.unused else []
         return unused + [remark for block in self.joint.field_blocks for remark in block.remarks]
+
+    def remarks_at(self, years: Array) -> list[str]:
+        """`remarks`, and those of the member that built it, at these ages."""
+        if not self.member_remarks:
+            return self.remarks
+        plain = copy(self)
+        plain.member_remarks = None  # so that a member's remarks may solve it
+        return self.remarks + self.member_remarks(plain, years)
 
     @property
     def components(self) -> int:

@@ -179,7 +179,11 @@ def build(
         f"{k} = {f.text}" for k, f in problem.limit_states.items()
     )
     result.attrs |= basis_attributes(inputs_with_basis(problem.inputs))
-    lists = {"evidence": problem.evidence, "repairs": problem.repairs, "remarks": problem.remarks}
+    lists = {
+        "evidence": problem.evidence,
+        "repairs": problem.repairs,
+        "remarks": problem.remarks_at(years),
+    }
     for key, items in lists.items():
         if items:
             result.attrs[key] = "\n".join(map(str, items))

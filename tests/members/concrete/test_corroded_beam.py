@@ -108,3 +108,95 @@ def cover_read_as(x, value):
 def test_another_unit_is_refused(changes, said):
     with pytest.raises(pm.InputError, match=said):
         beam(**changes).problem()
+
+
+def test_two_groups_of_bars_by_hand_with_their_loss_of_yield():
+    groups = [
+        {"count": 6, "diameter_mm": 20, "yield_strength_mpa": 300, "pitting_factor": 6},
+        {
+            "count": 4,
+            "diameter_mm": 16,
+            "yield_strength_mpa": 400,
+            "pitting_factor": 4,
+            "height_mm": 70,
+        },
+    ]
+    member = beam(bars=groups, corrosion={"current_ua_cm2": 2}, factors={"K_P": 1.1})
+    age, depth = chlorides.initiation_year(40, 3, 1, 50) + 50, 0.0232 * 50
+    loss = chlorides.pit_area_loss(depth * np.array([6, 4]), np.array([20, 16]))
+    areas = np.pi * np.array([600, 256])
+    forces = areas * (1 - loss) * [300, 400] * (1 - 1.077 * loss)
+    moment = 1e-6 * forces @ (610 - np.array([10, 70]) - forces.sum() / 50_000)
+    for name, expected in {
+        "resistance": 1.1 * moment,
+        "pit_depth_mm": 6 * depth,
+        "area_loss": np.average(loss, weights=areas),
+    }.items():
+        found = pm.moments(member.problem(), name, [age], samples=2)
+        assert found[f"{name}_mean"].item() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("loading", "expected"),
+    [("uniform", [0.36, 0.84]), ("third-points", [0.3, 0.9]), ("midspan", [0.2, 0.6])],
+)
+def test_the_moment_diagram_against_statics(loading, expected):
+    member = beam(beam={"length_m": 12, "span_m": 10, "elements": 12, "loading": loading})
+    assert member.beam.moment_shape(np.array([2, 4, 5.5])) == pytest.approx([*expected, 1])
+
+
+def test_a_repair_fills_the_pits_and_leaves_the_traffic_grown():
+    loads = {
+        "permanent_knm": pm.Normal(mean=100, std=1e-6),
+        "traffic_knm": 200,
+        "traffic_growth": 0.01,
+    }
+    problem = beam(loads=loads).problem(repairs=[pm.Repair(year=50)])
+    for name, expected in {"pit_depth_mm": 0, "load_effect": 410}.items():
+        found = pm.moments(problem, name, [55], samples=2)
+        assert found[f"{name}_mean"].item() == pytest.approx(expected)
+
+
+def remarks(last=40, **changes):
+    member = beam(**changes)
+    return " ".join(member.remarks(member.problem(), np.arange(0.0, last + 1, 10)))
+
+
+def of_concrete(strength, cover):
+    return {"concrete": {"prism_strength_mpa": strength, "cover_mm": cover}}
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (of_concrete(4, 40), "From year 0 the section may be over-reinforced"),
+        ({"last": 100}, "from year 70 the bars may have lost over 20%"),
+        (of_concrete(40, 40), "above C50"),
+        (of_concrete(25, 4), "concrete.cover_mm is 4,"),
+        ({"beam": {"length_m": 8, "span_m": 1.9}}, "deep beam"),
+        ({"beam": {"length_m": 1.5}}, "shear lag leaves about 900 mm"),
+        (
+            {
+                "chlorides": {
+                    "surface_kg_m3": 0.4,
+                    "threshold_kg_m3": 1,
+                    "diffusion_mm2_per_year": 50,
+                }
+            },
+            "never corrode",
+        ),
+    ],
+)
+def test_a_broken_assumption_is_named(changes, words):
+    assert words in remarks(**changes)
+
+
+def test_a_beam_within_the_assumptions_gets_no_remark():
+    assert not remarks(**of_concrete(36, 40))
+
+
+def test_one_deep_pit_anywhere_along_the_beam_counts():
+    current = {"dist": "lognormal", "mean": 1.5, "cov": 0.5, "theta": 0.1}
+    assert "over 20%" in remarks(
+        beam={"length_m": 8, "elements": 40}, corrosion={"current_ua_cm2": current}
+    )

@@ -83,11 +83,11 @@ def test_one_source_of_corrosion_is_needed():
         girder(inspection=None)
 
 
-def test_the_example_ends_in_a_life_and_says_where_it_extrapolates(root):
+def test_the_example_ends_in_a_life_within_its_laws(root):
     result = pm.run(root / "studies" / "rc-girder.toml")
     assert (result.status == "ok").all()
-    assert 30 < result.service_life_prior.item() <= result.service_life_upper.item() < 90
-    assert "Extrapolated: after year 50" in result.attrs["remarks"]
+    assert 30 < result.service_life_prior.item() <= result.service_life_upper.item() < 50
+    assert "Extrapolated" not in result.attrs["remarks"]
 
 
 @pytest.mark.parametrize(
@@ -129,3 +129,120 @@ def test_a_reading_that_can_update_nothing_is_noted():
     note = pm.solve(problem, "mcs", years=[30], first_passage=False, max_calls=4000, seed=1).note
     assert "corrosion_depth_mm read 0.4 ± 0.1 in year 30 changes nothing" in note.item()
     assert "cube_strength_mpa" not in note.item()
+
+
+def rusting(rate=0.01, **changes):
+    plain = {"inspection": None, "corrosion": {"rate_mm_per_year": rate}}
+    return girder(**plain | {"concrete": {"cube_strength_mpa": 40, "ageing": False}} | changes)
+
+
+def test_a_sound_girder_pays_nothing_for_bond():
+    with_bond, without = (
+        pm.solve(rusting(0.02, bond={"law": law}).problem(), "form", years=[0, 30]).beta.values[0]
+        for law in ("no-gain", "none")
+    )
+    assert with_bond[0] == pytest.approx(without[0], abs=1e-3)
+    assert with_bond[1] < without[1] - 1
+
+
+@pytest.mark.parametrize(
+    ("law", "expected"),
+    [
+        ("no-gain", [1, 0.92, 0.8, 0.8 * 1.21 * np.exp(-0.318)]),
+        ("printed", 0.8 * np.array([1, 1.1334, 1.21 * np.exp(-0.106), 1.21 * np.exp(-0.318)])),
+        ("none", [1, 1, 1, 1]),
+    ],
+)
+def test_a_weak_bond_tells_as_the_bars_rust(law, expected):
+    years = 1600 * (1 - np.sqrt(1 - np.array([0, 0.02, 0.1, 0.3])))
+    member = rusting(bond={"law": law, "scatter": 0.8})
+    assert paths(member, "bond_factor", years)[:, 0] == pytest.approx(expected)
+
+
+def test_resistance_by_hand():
+    member = rusting(
+        bars={"count": 6, "diameter_mm": 20, "yield_strength_mpa": 400, "area_factor": 0.95},
+        bond={"scatter": 0.9},
+        factors={"K_P": 1.1},
+        loads={"permanent_knm": 100, "traffic_knm": pm.Normal(mean=100, std=10)},
+    )
+    force = 600 * np.pi * 0.95 * 0.9025 * 400 * (1 - 1.077 * 0.0975)
+    moment = 1e-6 * force * (1200 - force / (2 * 1500 * 0.6637 * 40))
+    assert paths(member, "resistance", [50]) == pytest.approx(1.1 * 0.9 * moment)
+
+
+def test_a_repair_turns_back_the_rust_but_not_the_concrete_or_the_traffic():
+    loads = {"permanent_knm": 800, "traffic_knm": 700, "traffic_growth": 0.01}
+    member = rusting(concrete={"cube_strength_mpa": 40}, loads=loads)
+    problem = member.problem(repairs=[pm.Repair(year=50)])
+    for name, expected in {
+        "corrosion_depth_mm": 0.1,
+        "cube_strength_mpa": 1.4529 * 40 * np.exp(-0.0246 * (np.log(60) - 1.7154) ** 2),
+        "load_effect": 800 + 700 * 1.6,
+    }.items():
+        assert pm.moments(problem, name, [60])[f"{name}_mean"].item() == pytest.approx(expected)
+
+
+def test_an_inspected_depth_rises_from_the_carbonation_time():
+    start = (10 / (1.5 * (24.48 / 5 - 2.74))) ** 2
+    member = girder(
+        inspection={"year": 30, "corrosion_depth_mm": 0.4},
+        carbonation={"cover_mm": 10, "characteristic_strength_mpa": 25},
+    )
+    depths = paths(member, "corrosion_depth_mm", [start, (start + 30) / 2, 30])
+    assert depths[:, 0] == pytest.approx([0, 0.2, 0.4])
+
+
+def said(rate=0.001, **changes):
+    member = rusting(rate, **{"section": SECTION | {"flange_width_mm": 1400}} | changes)
+    return " ".join(member.remarks(member.problem(), np.arange(0.0, 101, 10)))
+
+
+def cube(strength, ageing=False):
+    return {"concrete": {"cube_strength_mpa": strength, "ageing": ageing}}
+
+
+def bars(count):
+    return {"bars": {"count": count, "diameter_mm": 32, "yield_strength_mpa": 400}}
+
+
+def carbonating(cover, strength):
+    return {"carbonation": {"cover_mm": cover, "characteristic_strength_mpa": strength}}
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (bars(21), "From year 0 the section may be over-reinforced"),  # 20.1 bars balance it
+        ({"rate": 0.02}, "from year 90 the bars may have lost over 20%"),
+        ({"section": SECTION}, "shear lag leaves about 1400 mm"),
+        (cube(pm.LogNormal(mean=65, std=5)), "above C50"),
+        (cube(pm.Normal(mean=40, std=10)), "Give it as lognormal"),
+        (cube(pm.LogNormal(mean=40, std=5), True), "a CoV above 0.33"),
+        (carbonating(3, 30), "carbonation.cover_mm is 3,"),
+        (carbonating(300, 30), "carbonation.cover_mm is 300,"),
+        (carbonating(30, 60), "may start far too late"),
+        ({"bond": {"law": "printed"}}, "From year 10 bond.law"),
+        ({"bond": {"law": "none"}, "rate": 0.01}, "From year 50 the bars may have lost over 5%"),
+        ({"corrosion": None, "inspection": {"year": 90, "corrosion_depth_mm": 0}}, "stays 0"),
+        ({"corrosion": None, "inspection": INSPECTION}, "Extrapolated: after year 50"),
+    ],
+)
+def test_a_broken_assumption_is_named(changes, words):
+    assert words in said(**changes)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        bars(18),  # its neutral axis is in the web, which the model allows for
+        {"rate": 0.01},
+        cube(pm.LogNormal(mean=55, std=5)),
+        cube(pm.Normal(mean=40, std=5)),
+        carbonating(30, 30),
+        {"bond": {"law": "none"}},
+        {"corrosion": None, "inspection": INSPECTION | {"year": 80}},
+    ],
+)
+def test_a_girder_within_the_assumptions_gets_no_remark(changes):
+    assert not said(**changes)

@@ -137,3 +137,114 @@ def test_the_second_model_factor_scales_the_resistance_and_adds_its_scatter():
     mean, cov = first_order()
     expected = 0.8 * mean, np.hypot(cov, 0.1)
     assert first_order(K_P2=pm.LogNormal(mean=0.8, cov=0.1)) == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_repair_gives_back_the_steel_and_leaves_the_traffic_grown():
+    loads = {"permanent_knm": 1000, "traffic_knm": 500, "traffic_growth": 0.01}
+    problem = girder(loads=loads).problem(repairs=[pm.Repair(year=50)])
+    assert pm.moments(problem, "load_effect", [55]).load_effect_mean.item() == pytest.approx(1775)
+    assert pm.moments(problem, "area_loss", [55]).area_loss_mean.item() == 0
+
+
+def test_resistance_by_hand():
+    grade = {"yield_strength_mpa": 300, "plasticity_factor": 1.05, "stability_factor": 0.8}
+    member = girder(
+        section=plates(500, 20, 12),
+        steel=grade | {"reference_modulus_gpa": 206},
+        factors={"K_M": 1.1, "K_A": 0.9, "K_P": pm.Normal(mean=0.7, std=0.1)},
+    )
+    modulus = (500 * 1000**3 - 476 * 960**3) / 6000
+    assert at_medians(member, "resistance", 0) == pytest.approx(
+        1.1 * 0.9 * 0.7 * 1.05 * 0.8 * 300e-6 * modulus * 191.618 / 206
+    )
+
+
+def plates(width, flange, web, *stiffeners):
+    sizes = {"width_mm": width, "thickness_mm": flange}
+    return {
+        "depth_mm": 1000,
+        "top_flange": sizes,
+        "bottom_flange": sizes,
+        "webs": {"thickness_mm": web},
+        "stiffeners": [
+            {"on": "top_flange", "count": 5, "height_mm": height, "thickness_mm": height / 10}
+            for height in stiffeners
+        ],
+    }
+
+
+def said(**changes):
+    member = girder(**{"corrosion": {}} | changes)
+    return " ".join(member.remarks(member.problem(), np.arange(0.0, 101, 10)))
+
+
+def grade(**keys):
+    return {"steel": {"yield_strength_mpa": 370} | keys}
+
+
+STEADY = {"first_year_um": 50, "exponent": 1}  # 1 mm in 20 years
+RUSTING = {"corrosion": {"outside": STEADY}}
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"section": plates(3000, 20, 12)}, "From year 0 the top flange or the webs are slender"),
+        ({"section": plates(300, 12, 4)}, "From year 0 the top flange or the webs are slender"),
+        (
+            {"section": plates(620, 20, 20), "corrosion": {"deck": STEADY}},
+            "From year 50 the top flange or the webs",
+        ),
+        ({"section": plates(700, 20, 12)} | grade(plasticity_factor=1.1), "too slender to yield"),
+        ({"section": plates(3000, 20, 12, 100)}, "year 0 the stiffeners on the top flange"),
+        ({"section": plates(500, 40, 9)} | RUSTING, "From year 100 a plate may have lost half"),
+        (RUSTING | grade(yield_strength_mpa=235), "fitted to Q370qD"),
+        (
+            {"corrosion": {"deck": {"first_year_um": 50, "coating_life_years": 15}}},
+            "from year 40 corrosion.deck keeps slowing",
+        ),
+    ],
+)
+def test_a_broken_assumption_is_named(changes, words):
+    assert words in said(**changes)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        grade(plasticity_factor=1.1),
+        grade(yield_strength_mpa=235),
+        {"section": plates(3000, 20, 12, 300)},
+        {"section": plates(3000, 20, 12)} | grade(effective_width=True),
+        {"section": plates(3000, 20, 12)} | grade(stability_factor=0.25),
+        {"corrosion": {"outside": {"category": "C3"}}},
+        {"corrosion": {"outside": {"first_year_um": 50, "linear_after_years": 20}}},
+    ],
+)
+def test_a_girder_within_the_assumptions_gets_no_remark(changes):
+    assert not said(**changes)
+
+
+def test_effective_widths_reduce_a_slender_box_and_leave_a_stocky_one():
+    def kept(section):
+        whole, effective = (
+            at_medians(girder(section=section, **grade(effective_width=on)), "resistance", 50)
+            for on in (False, True)
+        )
+        return effective / whole
+
+    assert kept(SECTION) == 1
+    slender = plates(3000, 20, 12)
+    assert kept(slender) < 0.4
+    share = BoxSection(**slender).effective_modulus_mm3(370, 0, 0, 0)
+    assert f"leave {share / BoxSection(**slender).properties().modulus_mm3:.0%}" in said(
+        section=slender
+    )
+
+
+def test_remarks_reach_a_result_in_python():
+    problem = girder(section=plates(3000, 20, 12)).problem()
+    for each in (problem, problem.replace(repairs=[pm.Repair(year=5)])):
+        assert "buckle locally" in pm.solve(each, "form", years=[10]).attrs["remarks"]
+    other = problem.replace(variables={"X": pm.Normal(mean=3, std=1)}, limit_state="X", derived={})
+    assert "remarks" not in pm.solve(other, "form").attrs
