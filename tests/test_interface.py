@@ -86,6 +86,7 @@ INTERNAL = {
         "evaluate",
         "inputs_of",
         "margins",
+        "remarks_at",
         "moved",
         "scope",
         "stack",

@@ -31,12 +31,13 @@ def test_a_system_with_a_repair(study):
 
 def test_the_latest_repair_of_a_member(root, command, study):
     text = (root / "studies" / "box-girder.toml").read_text("utf-8")
-    text = text.replace('["auto", "form", "jc"]', '["is"]').replace("= 3.7", "= 3.9")
+    text = text.replace('["auto", "form", "jc"]', '["is"]')
+    text = text.replace("effective_width = true", "effective_width = false")  # quicker
     done = command("run", study(text + '[[repairs]]\nyear = "latest"'))
     assert "Repair by year" in done.out
     result = pm.load("results")
     year = result.latest_repair_year.item()
-    assert result.beta_unrepaired.sel(year=year + 3) < 3.9 <= result.beta.min()
+    assert result.beta_unrepaired.sel(year=year + 3) < 3.7 <= result.beta.min()
     assert result.resistance_mean.sel(year=year + 1) > 1.05 * result.resistance_mean.sel(year=year)
 
 
