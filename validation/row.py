@@ -8,9 +8,9 @@ By = Literal["product", "arithmetic"]
 
 MEANINGS: dict[Status, str] = {
     "reproduced": "Computed from printed inputs alone, within the tolerance",
-    "fitted": "Used to identify an input that the paper omits. It never counts as agreement",
-    "predicted": "Computed with identified inputs, not used to find them, and within the tolerance",
-    "differs": "Does not follow from the paper's own inputs; the note gives the cause, if known",
+    "fitted": "Used to identify an input that the paper omits, or repeats such a row. It never counts as agreement",
+    "predicted": "Computed with fitted or assumed inputs, not used to find them, and within the tolerance",
+    "differs": "Outside the tolerance; the note gives the cause, if known",
     "uncheckable": "The note names what is missing",
 }
 
