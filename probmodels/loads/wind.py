@@ -1,5 +1,6 @@
 """Wind on a deck: its climate, its turbulence, and quasi-steady buffeting. SI units."""
 
+from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
@@ -226,18 +227,18 @@ class Wind(Table):
         harmonics = Harmonics.covering(duration, dt, len(cells))
         if between("speed", speed, 0) < _CALM:
             return np.zeros((harmonics.rows, len(cells)))
+        return correlated(partial(self._cross_spectrum, speed, cells, spacing), harmonics, rng)
+
+    def _cross_spectrum(self, speed: float, cells: Array, spacing: float, f: float) -> Array:
+        """Of the modal forces, one-sided, over (mode, mode)."""
         gains = self._pressure(speed) * np.array([2 * self.lift, self.lift_slope + self.drag])
-
-        def cross_spectrum(f: float) -> Array:
-            at = np.array(f)
-            u, w = (
-                component.spectrum(at)
-                * joint_acceptance(cells, spacing, float(component.decay_rate(at)))
-                for component in self._components(speed)
-            )
-            return gains[0] ** 2 * u + gains[1] ** 2 * w
-
-        return correlated(cross_spectrum, harmonics, rng)
+        at = np.array(f)
+        u, w = (
+            component.spectrum(at)
+            * joint_acceptance(cells, spacing, float(component.decay_rate(at)))
+            for component in self._components(speed)
+        )
+        return gains[0] ** 2 * u + gains[1] ** 2 * w
 
     def damping(self, speed: float, x: ArrayLike, shapes: ArrayLike, omega: ArrayLike) -> Array:
         """Quasi-steady aerodynamic damping, ρUB·(C_L′ + C_D)·∫φ²dx/(4ω).
@@ -283,6 +284,17 @@ class Wind(Table):
                 speed, self.intensity_w, self.length_w, self.decay_w, kaimal, vertical=True
             ),
         )
+
+
+def resonant_spectra(wind: Wind, speed: float, x: Array, shapes: Array, hertz: Array) -> Array:
+    """The spectrum of each mode's force, at that mode's own frequency."""
+    cells, spacing = _cells(x, shapes)
+    return np.array(
+        [
+            wind._cross_spectrum(max(speed, _CALM), row[None], spacing, f).item()
+            for row, f in zip(cells, hertz, strict=True)
+        ]
+    )
 
 
 def _tabulated(quantity: float | Marginal, points: int, reach: float) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from probmodels.arrays import Array
 from probmodels.deterioration import wire
+from probmodels.dynamics.cable_stayed import CableStayed
 from probmodels.errors import InputError, one_of
 from probmodels.io.results import described
 from probmodels.io.tables import TableFile
@@ -243,7 +244,7 @@ class StayCables(Member):
                 zip(keys, ends[:, [rows[name] for name in self.loading.names]], strict=True)
             )
         bridge = self.loading.simulated.bridge if self.loading.simulated else None
-        return bridge.geometry() if isinstance(bridge, loads.CableStayed) else {}
+        return bridge.geometry() if isinstance(bridge, CableStayed) else {}
 
     def analyse(
         self, seed: int = 0, workers: int | None = None, progress: Any = None

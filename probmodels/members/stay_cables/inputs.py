@@ -16,6 +16,7 @@ from probmodels.io.cells import is_missing
 from probmodels.io.tables import TableFile
 from probmodels.members.member import NonNegative, median
 from probmodels.members.stay_cables import loading as loads
+from probmodels.members.stay_cables.blocks import Blocks
 from probmodels.probability.history import Repair
 from probmodels.schema import Listed, PositiveNumber, Table, choice
 
@@ -36,7 +37,7 @@ class Loading(Table):
     cables: Annotated[list[loads.Cable], Listed, Field(min_length=1)] | None = None
     table: loads.CableTable | None = None
     monitored: loads.Monitored | None = None
-    simulated: loads.Blocks | None = None
+    simulated: Blocks | None = None
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

@@ -1,0 +1,230 @@
+"""The cables' loading, simulated in time blocks of random traffic and wind."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import PlainValidator, model_validator
+
+from probmodels.arrays import Array
+from probmodels.dynamics.bridge import Bridge, as_bridge
+from probmodels.dynamics.cable_stayed import CableStayed
+from probmodels.dynamics.exported import Exported
+from probmodels.dynamics.solver import TOGETHER, Passage, Solver, step_limits
+from probmodels.errors import InputError, located
+from probmodels.fatigue.rainflow import count_many
+from probmodels.io.results import described
+from probmodels.loads.roads import CLASSES, SPACING, iso_profiles
+from probmodels.loads.traffic import RandomTraffic
+from probmodels.loads.wind import Wind, resonant_spectra
+from probmodels.members.stay_cables.loading import (
+    COUNTED,
+    EXPONENTS,
+    REFERENCE,
+    CableLoads,
+    sampling_error,
+)
+from probmodels.parallel import counting, one_blas_thread, ordered_map
+from probmodels.schema import Table, as_table, choice, integer
+
+_SECONDS_A_YEAR = 365.25 * 86400
+# Each of these steps loses under 1% of a damage that goes as S⁶.
+_STEPS_A_PERIOD = 64
+_STEPS_A_CROSSING = 600  # of an influence line with a cusp
+_LONGEST_STEP = 0.025  # s; 40 Hz, well above the modes in which traffic stresses a long bridge
+_MOST_VALUES = 20_000_000  # in a block's history, which is 160 MB
+_NOTABLY_COARSE = 2  # times the step wanted, which loses four times as much
+_VERTICAL_SHARE = 0.25  # of the largest ∫φ² dx; a mode with less hardly moves the deck
+_WARM_UP_SECONDS, _WARM_UP_PERIODS = 60.0, 15  # at least, to leave the start from rest behind
+_APPROACH = 20.0  # m, for vehicles to start bouncing before the deck
+_ROAD_BEYOND = 100  # m at each end, for the approach and the longest vehicle
+_WIDEST_HELD = 1.5  # σ of ln S_eq; a fit this wide has a tail far above every block
+
+
+def _bridge(value: Any) -> Any:
+    if isinstance(value, Bridge):
+        return value
+    return Exported(**value) if "tracks" in as_table(value) else CableStayed(**value)
+
+
+class Blocks(Table):
+    bridge: Annotated[Any, PlainValidator(_bridge)]
+    traffic: RandomTraffic | None = None
+    wind: Wind | None = None
+    iso_class: Annotated[str, choice(*CLASSES)] = "A"
+    blocks: Annotated[int, integer(4, 10_000)] = 24
+    block_seconds: Annotated[int, integer(60, 3600)] = 600
+
+    @cached_property
+    def structure(self) -> Bridge:
+        with located("bridge"):
+            bridge = as_bridge(self.bridge, [])
+        return bridge.only(
+            [i for i, each in enumerate(bridge.responses) if each.quantity == "stress"]
+        )
+
+    @model_validator(mode="after")
+    def _is_loaded(self) -> Self:
+        if not (self.traffic or self.wind):
+            raise InputError("traffic", "is missing; give traffic, wind or both.")
+        if self.blocks % 2:
+            raise InputError(
+                "blocks", f"is {self.blocks}; give an even number, as they go in pairs."
+            )
+        if not self.structure.responses:
+            raise InputError(
+                "bridge", "has no stresses; give a column for each cable in its modes."
+            )
+        return self
+
+    def simulate(self, held: bool, seed: int, workers: int | None, progress: Any) -> CableLoads:
+        count, rng = self.blocks, np.random.default_rng([seed, 1])
+        strata: Array = np.arange(count) // 2
+        speeds, weights = np.zeros(count), np.full(count, 1 / count)
+        if self.wind:
+            speeds, weights, strata = self.wind.stratified(count, rng)
+
+        def block(number: int) -> Array:
+            return self._block(speeds[number], np.random.default_rng([seed, 2, number]))
+
+        with one_blas_thread():
+            found = np.array(
+                ordered_map(
+                    block, range(count), workers, each=counting(progress, "time blocks", count)
+                )
+            )  # over (block, exponent + 1, cable)
+        if not found.any():
+            problem = "has no stress cycle in any block; raise the loads, blocks or block_seconds."
+            raise InputError("loading.simulated", problem)
+        sums, cycles = np.maximum(found[:, :-1], 1e-200), np.maximum(weights @ found[:, -1], 1e-9)
+        logs = np.log(sums / cycles) / EXPONENTS[:, None]
+        mean = np.tensordot(weights, sums, 1)
+        pairs = (weights[:, None] * sums[:, REFERENCE])[np.argsort(strata, kind="stable")]
+        error = np.linalg.norm(pairs[::2] - pairs[1::2], axis=0) / mean[REFERENCE]
+        median, log_std = np.log(mean / cycles) / EXPONENTS[:, None], error / EXPONENTS[REFERENCE]
+        if held:
+            median = np.tensordot(weights, logs, 1)
+            log_std = np.hypot(
+                log_std, np.sqrt(weights @ (logs[:, REFERENCE] - median[REFERENCE]) ** 2)
+            )
+            if log_std.max() > _WIDEST_HELD:
+                raise InputError(
+                    "view",
+                    'is "held", but some blocks are nearly unloaded, so no lognormal fits them; '
+                    'use "averaged".',
+                )
+        details = sampling_error(error).assign(
+            {
+                "block_wind": described("block", speeds, "mean wind speed across the deck", "m/s"),
+                "block_weight": described(
+                    "block", weights, "share of the time that the block stands for"
+                ),
+                "block_stress_range": described(
+                    ("block", "cable"), np.exp(logs[:, REFERENCE]), "S_eq for B = 6", "MPa"
+                ),
+            }
+        )
+        a_year = cycles * _SECONDS_A_YEAR / self.block_seconds
+        remarks = [*self.structure.remarks, *(self.traffic.notes if self.traffic else ())]
+        remarks += self._step_remarks(speeds.max())
+        return CableLoads(median.T, log_std, a_year, details, remarks)
+
+    def _block(self, speed: float, rng: np.random.Generator) -> Array:
+        """Σ n·S^B for each exponent, then the count of cycles, over the cables."""
+        stress = np.ascontiguousarray(self._history(speed, rng).T)
+        cycles, owner = count_many(stress.ravel(), np.arange(len(stress) + 1) * stress.shape[1])
+        counted = cycles.ranges >= COUNTED * np.ptp(stress, axis=1)[owner]
+        terms = [*(cycles.ranges**exponent for exponent in EXPONENTS), counted]
+        return np.array([np.bincount(owner, cycles.counts * term, len(stress)) for term in terms])
+
+    @cached_property
+    def _first_hertz(self) -> float:
+        """Of the first vertical mode."""
+        rise = (self.structure.shapes**2).sum(axis=(0, 1))
+        return float(self.structure.frequencies_hz[rise >= _VERTICAL_SHARE * rise.max()].min())
+
+    @cached_property
+    def _duration(self) -> float:
+        """With time for the bridge to fill with traffic, and its first vertical mode to get going."""
+        lanes = self.traffic.lanes if self.traffic else ()
+        crossings = [self.structure.length / lane.speed for lane in lanes]
+        warm_up = max(_WARM_UP_SECONDS, _WARM_UP_PERIODS / self._first_hertz, *crossings)
+        return warm_up + self.block_seconds
+
+    @cached_property
+    def _finest_step(self) -> float:
+        return self._duration * max(self.structure.modal.shape) / _MOST_VALUES
+
+    def _in_wind(self, wind: Wind, speed: float) -> tuple[Bridge, float]:
+        """The bridge with its aerodynamic damping, and the step that resolves its buffeting.
+
+        Straight lines between the forces lose (π·f·dt)²/3 of a mode's response, and sampling loses
+        half as much again of its peaks. Over several modes f² is their mean, weighted by variance.
+        """
+        bridge = self.structure
+        x, shapes = _deck(bridge)
+        damping = bridge.damping + wind.damping(speed, x, shapes, bridge.omega)
+        if (damping <= 0).any():
+            raise InputError(
+                "loading.simulated.wind",
+                f"makes the deck gallop at {speed:.0f} m/s; check lift_slope.",
+            )
+        forces = resonant_spectra(wind, speed, x, shapes, bridge.frequencies_hz)
+        variances = bridge.modal**2 * forces / (8 * damping * bridge.omega**3)
+        squares = variances @ bridge.frequencies_hz**2 / np.maximum(variances.sum(axis=1), 1e-300)
+        hertz = max(np.sqrt(squares.max()), self._first_hertz)
+        return replace(bridge, damping=damping), min(1 / (_STEPS_A_PERIOD * hertz), _LONGEST_STEP)
+
+    @cached_property
+    def _traffic_step(self) -> float:
+        """That catches the peaks of a short bridge's influence lines and of its vibration."""
+        if not self.traffic:
+            return _LONGEST_STEP
+        crossing = self.structure.length / max(lane.speed for lane in self.traffic.lanes)
+        period = 1 / self._first_hertz
+        return min(crossing / _STEPS_A_CROSSING, period / _STEPS_A_PERIOD, _LONGEST_STEP)
+
+    def _step_remarks(self, speed: float) -> list[str]:
+        step = self._traffic_step
+        if self.wind and speed > 0:
+            step = min(step, self._in_wind(self.wind, speed)[1])
+        if self._finest_step < _NOTABLY_COARSE * step:
+            return []
+        return [
+            f"The stresses need a time step of {step:.2g} s, but a block has room only for one of "
+            f"{self._finest_step:.2g} s, so the damage is too low; shorten block_seconds."
+        ]
+
+    def _history(self, speed: float, rng: np.random.Generator) -> Array:
+        """One block's stresses, over (time, cable)."""
+        bridge, duration, step = self.structure, self._duration, self._traffic_step
+        arrivals = self.traffic.block(duration, rng) if self.traffic else []
+        passages = [Passage(*each) for each in arrivals]
+        forcing: Mapping[str, Any] = {}
+        if self.wind and speed > 0:
+            bridge, wind_step = self._in_wind(self.wind, speed)
+            wind_step = max(wind_step, self._finest_step)
+            forces = self.wind.modal_forces(speed, *_deck(bridge), duration + 1, wind_step, rng)
+            forcing, step = {"forcing": forces, "forcing_dt": wind_step}, min(step, wind_step)
+        dt = step = max(step, self._finest_step)
+        if passages:
+            vehicles, fastest = [p.vehicle for p in passages], max(p.speed for p in passages)
+            dt = min(step_limits(bridge, vehicles, fastest, together=TOGETHER).accurate, step)
+        stride = int(step / dt + 1e-9)
+        road = iso_profiles(
+            np.array([CLASSES[self.iso_class]]),
+            int((bridge.length + 2 * _ROAD_BEYOND) / SPACING),
+            SPACING,
+            rng,
+        )
+        found = Solver(bridge, dt, _APPROACH).run(
+            [passages], [duration], road, -_ROAD_BEYOND, SPACING, stride=stride, **forcing
+        )
+        return found.values[-round(self.block_seconds / dt / stride) :]
+
+
+def _deck(bridge: Bridge) -> tuple[Array, Array]:
+    """Positions along the deck, and the vertical mode shapes at them."""
+    return np.linspace(0, bridge.length, bridge.shapes.shape[1]), bridge.shapes.mean(axis=0)
