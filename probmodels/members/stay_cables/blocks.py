@@ -30,8 +30,8 @@ from probmodels.parallel import counting, one_blas_thread, ordered_map
 from probmodels.schema import Table, as_table, choice, integer
 
 _SECONDS_A_YEAR = 365.25 * 86400
-# Each of these steps loses under 1% of a damage that goes as S⁶.
-_STEPS_A_PERIOD = 64
+# Each of these steps loses about 1% of a damage that goes as S⁶.
+_STEPS_A_PERIOD = 40
 _STEPS_A_CROSSING = 600  # of an influence line with a cusp
 _LONGEST_STEP = 0.025  # s; 40 Hz, well above the modes in which traffic stresses a long bridge
 _MOST_VALUES = 20_000_000  # in a block's history, which is 160 MB
@@ -160,8 +160,8 @@ class Blocks(Table):
     def _in_wind(self, wind: Wind, speed: float) -> tuple[Bridge, float]:
         """The bridge with its aerodynamic damping, and the step that resolves its buffeting.
 
-        Straight lines between the forces lose (π·f·dt)²/3 of a mode's response, and sampling loses
-        half as much again of its peaks. Over several modes f² is their mean, weighted by variance.
+        Sampling loses (π·f·dt)²/6 of a mode's peaks. Fast modes ride on the slow ones' peaks, so
+        each f² is weighted by what its mode adds to the amplitude of all the faster ones.
         """
         bridge = self.structure
         x, shapes = _deck(bridge)
@@ -173,7 +173,10 @@ class Blocks(Table):
             )
         forces = resonant_spectra(wind, speed, x, shapes, bridge.frequencies_hz)
         variances = bridge.modal**2 * forces / (8 * damping * bridge.omega**3)
-        squares = variances @ bridge.frequencies_hz**2 / np.maximum(variances.sum(axis=1), 1e-300)
+        fastest_first = np.argsort(-bridge.omega)
+        amplitudes = np.sqrt(variances[:, fastest_first].cumsum(axis=1))
+        shares = np.diff(amplitudes, prepend=0) / np.maximum(amplitudes[:, -1:], 1e-300)
+        squares = shares @ bridge.frequencies_hz[fastest_first] ** 2
         hertz = max(np.sqrt(squares.max()), self._first_hertz)
         return replace(bridge, damping=damping), min(1 / (_STEPS_A_PERIOD * hertz), _LONGEST_STEP)
 
@@ -207,6 +210,8 @@ class Blocks(Table):
             bridge, wind_step = self._in_wind(self.wind, speed)
             wind_step = max(wind_step, self._finest_step)
             forces = self.wind.modal_forces(speed, *_deck(bridge), duration + 1, wind_step, rng)
+            # The solver joins forces by straight lines, which lose (π·f·dt)²/3. This puts it back.
+            forces[1:-1] -= np.diff(forces, 2, axis=0) / 12
             forcing, step = {"forcing": forces, "forcing_dt": wind_step}, min(step, wind_step)
         dt = step = max(step, self._finest_step)
         if passages:

@@ -44,7 +44,7 @@ def test_buffeting_against_the_exact_response_to_the_same_gusts(stiffness, weigh
     damping = 0.02 + 1.225 * 25 * 20 * 4 / (4 * 1e4 * omega)
     modal = amplitudes / (s**2 + 2 * damping * omega * s + omega**2)
     cycles = rainflow(fft.irfft(modal @ model.structure.modal[0])[(t >= 60) & (t <= 180)])
-    assert found / (cycles.counts @ cycles.ranges**6) == pytest.approx(1, abs=0.012)
+    assert found / (cycles.counts @ cycles.ranges**6) == pytest.approx(1, abs=0.015)
 
 
 def test_the_peaks_of_a_short_span_are_not_stepped_over(monkeypatch):
