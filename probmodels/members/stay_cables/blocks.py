@@ -11,6 +11,7 @@ from pydantic import PlainValidator, model_validator
 from probmodels.arrays import Array
 from probmodels.dynamics.bridge import Bridge, as_bridge
 from probmodels.dynamics.cable_stayed import CableStayed
+from probmodels.dynamics.entry import RUN_IN
 from probmodels.dynamics.exported import Exported
 from probmodels.dynamics.solver import TOGETHER, Passage, Solver, step_limits
 from probmodels.errors import InputError, located
@@ -39,7 +40,7 @@ _NOTABLY_COARSE = 2  # times the step wanted, which loses four times as much
 _VERTICAL_SHARE = 0.25  # of the largest ∫φ² dx; a mode with less hardly moves the deck
 _WARM_UP_SECONDS, _WARM_UP_PERIODS = 60.0, 15  # at least, to leave the start from rest behind
 _APPROACH = 20.0  # m, for vehicles to start bouncing before the deck
-_ROAD_BEYOND = 100  # m at each end, for the approach and the longest vehicle
+_ROAD_BEYOND = RUN_IN + 100  # m at each end, for the run-in, the approach and the longest vehicle
 _WIDEST_HELD = 1.5  # σ of ln S_eq; a fit this wide has a tail far above every block
 
 
