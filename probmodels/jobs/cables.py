@@ -2,20 +2,42 @@
 
 import xarray as xr
 
-from probmodels.deterioration import wire
 from probmodels.errors import InputError
 from probmodels.external.in_study import under_models
 from probmodels.io.results import described
 from probmodels.jobs.assessment import MemberStudy
 from probmodels.jobs.base import Job
 from probmodels.jobs.history import LATEST
-from probmodels.members.stay_cables.cables import StayCables, survey_cables
-from probmodels.members.stay_cables.inputs import GROWING
-from probmodels.members.stay_cables.survey import ranked
+from probmodels.members.stay_cables.cables import StayCables, settled, survey_cables
+from probmodels.members.stay_cables.inputs import GROWING, beyond_grades
+from probmodels.members.stay_cables.survey import LOADING, ranked
 from probmodels.probability.history import Repair
 from probmodels.reliability.core.run import Progress
-from probmodels.reliability.result import compare_methods
+from probmodels.reliability.result import compare_methods, sampled
 from probmodels.reliability.solve import Plan
+
+
+def _joined(parts: list[xr.Dataset]) -> xr.Dataset:
+    """Over the methods, with one `sampled` for each if any has an error budget."""
+    if any("error_source" in part.dims for part in parts):
+        flags = (sampled(part).fillna(False).astype(bool) for part in parts)
+        parts = [
+            part.assign(sampled=flag.any(set(flag.dims) - {"method"}, keep_attrs=True))
+            for part, flag in zip(parts, flags, strict=True)
+        ]
+    return xr.concat(parts, "method", join="outer")
+
+
+def _compare(result: xr.Dataset, work: Plan) -> None:
+    """By the methods' own intervals: the loading's error is the same in all, and excuses none."""
+    own = result.copy()
+    if "error_source" in result.dims and LOADING in result.error_source:
+        errors = result.beta_error.drop_sel(error_source=LOADING)
+        width = (errors**2).sum("error_source") ** 0.5
+        for name, side in (("beta_lower", -1), ("beta_upper", 1)):
+            own[name] = (result.beta + side * width).fillna(result[name])
+    compare_methods(own, work.methods)
+    result["disagrees"], result.attrs = own.disagrees, own.attrs
 
 
 class StayCablesStudy(MemberStudy):
@@ -49,26 +71,31 @@ class StayCablesStudy(MemberStudy):
             )
 
         def solve(progress: Progress | None) -> xr.Dataset:
-            details = member.analyse(work.seed, workers, progress)
+            member.cable_loads(work.seed, workers, progress)
+            final, shortfall = settled(
+                member, years, target, repairs, work.options.target_cov, progress
+            )
+            details = final.analyse()
             parts = [
-                surveyed(member)
+                surveyed(final)
                 if plain and method == "auto"
-                else self._one_by_one(member, work, method, names, progress)
+                else self._one_by_one(final, work, method, names, progress)
                 for method in work.methods
             ]
             by_method = [
                 part[[name for name, v in part.data_vars.items() if "method" in v.dims]]
                 for part in parts
             ]
-            result = ranked(xr.concat(by_method, "method", join="outer")).assign(details.data_vars)
+            result = ranked(_joined(by_method)).assign(details.data_vars)
             result.attrs = parts[0].attrs | details.attrs | {"kind": "cables", "seed": work.seed}
-            compare_methods(result, work.methods)
+            result.attrs["remarks"] = "\n".join([*details.remarks.splitlines(), *shortfall])
+            _compare(result, work)
 
             def growing(**changes: float) -> StayCables:
                 corrosion = member.corrosion.model_copy(
                     update={"grades": [GROWING], "inspected": None} | changes
                 )
-                return member.model_copy(update={"corrosion": corrosion})
+                return final.model_copy(update={"corrosion": corrosion})
 
             onsets = {
                 year: surveyed(growing(onset_year=year)) for year in member.compare.onset_years
@@ -90,12 +117,7 @@ class StayCablesStudy(MemberStudy):
                         result[f"{name}_by_{dim}"] = xr.concat(each, result[dim])
             return result
 
-        remarks = self.cautions(work, seed)
-        last = member.corrosion.curves.years_to("V")
-        if not set(grades) <= set(wire.GRADES) and years[-1] > last:
-            remarks.append(
-                f"Extrapolated: after {last:.0f} years of corrosion, the S-N curve is past grade V."
-            )
+        remarks = self.cautions(work, seed) + beyond_grades(member.corrosion, years)
         return Job(
             solve, f"{len(names)} cables in {len(grades)} scenarios, at {len(years)} ages", remarks
         )
@@ -119,8 +141,8 @@ class StayCablesStudy(MemberStudy):
                 for problem in problems
             ]
             kept = [each.drop_dims(["variable", "iteration"], errors="ignore") for each in found]
-            rows.append(xr.concat(kept, "grade", data_vars="all"))
-        result = xr.concat(rows, "cable", data_vars="all").transpose(
+            rows.append(xr.concat(kept, "grade", data_vars="all", join="outer"))
+        result = xr.concat(rows, "cable", data_vars="all", join="outer").transpose(
             "method", "cable", "grade", ...
         )
         return result.assign_coords(

@@ -9,9 +9,10 @@ import xarray as xr
 from matplotlib import cm, colors
 from matplotlib.axes import Axes
 
-from probmodels.deterioration.wire import GRADES
 from probmodels.errors import InputError, one_of
+from probmodels.members.stay_cables.inputs import governing
 from probmodels.reliability.result import basis, reference
+from probmodels.report import budget
 from probmodels.report.content import Content, Grid, Section, number
 from probmodels.report.reliability_plots import curve, finite, target_line
 from probmodels.report.selection import horizon
@@ -29,7 +30,7 @@ from probmodels.report.verdict import (
 def _scenario(result: xr.Dataset, grade: str | None = None) -> xr.Dataset:
     """The weakest cable first: by default in the scenario that knows most, or the worst grade."""
     grades = [str(each) for each in result.grade.values]
-    default = max(grades, key=[*GRADES, "growing", "inspected"].index)
+    default = governing(grades)
     one = reference(result).sel(grade=default if grade is None else one_of("grade", grade, grades))
     return one.sortby(one["rank"])
 
@@ -92,7 +93,11 @@ def content(result: xr.Dataset) -> Content:
         details.append(f"Computed by {method_words(result, method)}.")
     cautions = list(_cautions(result))
     dims = ("method", "cable", "grade", "year")
-    names = [name for name, v in result.data_vars.items() if "method" in v.dims]
+    names = [
+        name
+        for name, v in result.data_vars.items()
+        if "method" in v.dims and set(v.dims) <= set(dims)
+    ]
     table = xr.Dataset(coords={dim: result[dim] for dim in dims}).assign(result[names])
     if not (ordered.beta.notnull() | ordered.beta_lower.notnull()).any():
         return Content("No answer was reached.", "doubt", [], table, cautions, answered=False)
@@ -135,6 +140,7 @@ def _sections(result: xr.Dataset) -> Iterator[Section]:
     yield Section(
         f"Cable {name} over the years", "A fixed grade holds from the first year.", [cable_beta]
     )
+    yield from budget.sections(ordered.isel(cable=0), f"{basis_words(result)} of cable {name}")
     for dim in ("onset", "replacement"):
         if f"beta_by_{dim}" in result:
             one = result.sel(cable=name)
@@ -156,7 +162,8 @@ def _sections(result: xr.Dataset) -> Iterator[Section]:
     if "block_wind" in result and result.block_wind.any():
         error = float(result.damage_cov.sel(cable=name))
         text = (
-            f"Each point is a block. The mean damage of {name} has a sampling error of {error:.0%}; "
+            f"Each point is one of {result.block.size} blocks. "
+            f"The mean damage of {name} has a sampling error of {error:.0%}; "
             "more blocks lower it."
         )
         yield Section("Traffic and wind", text, [_blocks])

@@ -36,7 +36,10 @@ def _weld() -> Any:
 
 def _cable() -> Any:
     cable = {"name": "stay", "stress_range_mpa": 10, "cycles_per_year": 2e6}  # assumed
-    cables = _member(pm.StayCables, "stay-cable", loading={"cables": [cable]})
+    factors = {
+        "stress": pm.LogNormal(mean=1, cov=0.64)
+    }  # assumed, for a pf that sampling can reach
+    cables = _member(pm.StayCables, "stay-cable", loading={"cables": [cable]}, factors=factors)
     return cables.one("stay", cables.corrosion.scenarios[-1])
 
 

@@ -1,14 +1,15 @@
 """The cables' loading, simulated in time blocks of random traffic and wind."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
+import xarray as xr
 from pydantic import PlainValidator, model_validator
 
-from probmodels.arrays import Array
+from probmodels.arrays import Array, Indices
 from probmodels.dynamics.bridge import Bridge, as_bridge
 from probmodels.dynamics.cable_stayed import CableStayed
 from probmodels.dynamics.entry import RUN_IN
@@ -25,10 +26,15 @@ from probmodels.members.stay_cables.loading import (
     EXPONENTS,
     REFERENCE,
     CableLoads,
-    sampling_error,
+)
+from probmodels.members.stay_cables.sampling_error import (
+    SamplingError,
+    degrees_of_freedom,
+    of_damage,
+    residuals,
 )
 from probmodels.parallel import counting, one_blas_thread, ordered_map
-from probmodels.schema import Table, as_table, choice, integer
+from probmodels.schema import Coerced, Table, as_table, choice, integer
 
 _SECONDS_A_YEAR = 365.25 * 86400
 # Each of these steps loses about 1% of a damage that goes as S⁶.
@@ -41,6 +47,7 @@ _VERTICAL_SHARE = 0.25  # of the largest ∫φ² dx; a mode with less hardly mov
 _WARM_UP_SECONDS, _WARM_UP_PERIODS = 60.0, 15  # at least, to leave the start from rest behind
 _APPROACH = 20.0  # m, for vehicles to start bouncing before the deck
 _ROAD_BEYOND = RUN_IN + 100  # m at each end, for the run-in, the approach and the longest vehicle
+_MAX_BLOCKS = 96  # unless told: four rounds, which halve the error of one
 _WIDEST_HELD = 1.5  # σ of ln S_eq; a fit this wide has a tail far above every block
 
 
@@ -50,12 +57,22 @@ def _bridge(value: Any) -> Any:
     return Exported(**value) if "tracks" in as_table(value) else CableStayed(**value)
 
 
+class Round(NamedTuple):
+    """Over its blocks. `found` is over (block, exponent and then the count of cycles, cable)."""
+
+    speeds: Array
+    weights: Array
+    strata: Indices
+    found: Array
+
+
 class Blocks(Table):
     bridge: Annotated[Any, PlainValidator(_bridge)]
     traffic: RandomTraffic | None = None
     wind: Wind | None = None
     iso_class: Annotated[str, choice(*CLASSES)] = "A"
     blocks: Annotated[int, integer(4, 10_000)] = 24
+    max_blocks: Coerced[Annotated[int, integer(4, 10_000)] | None] = None
     block_seconds: Annotated[int, integer(60, 3600)] = 600
 
     @cached_property
@@ -74,49 +91,54 @@ class Blocks(Table):
             raise InputError(
                 "blocks", f"is {self.blocks}; give an even number, as they go in pairs."
             )
+        if self.max_blocks and self.max_blocks < self.blocks:
+            raise InputError(
+                "max_blocks", f"is {self.max_blocks}; give {self.blocks} or more, or lower blocks."
+            )
         if not self.structure.responses:
             raise InputError(
                 "bridge", "has no stresses; give a column for each cable in its modes."
             )
         return self
 
-    def simulate(self, held: bool, seed: int, workers: int | None, progress: Any) -> CableLoads:
-        count, rng = self.blocks, np.random.default_rng([seed, 1])
-        strata: Array = np.arange(count) // 2
+    @property
+    def most_rounds(self) -> int:
+        """Of `blocks` each. A count that is given without a limit is all that is simulated."""
+        default = self.blocks if "blocks" in self.model_fields_set else _MAX_BLOCKS
+        return (self.max_blocks or default) // self.blocks
+
+    def simulate(self, seed: int, number: int, workers: int | None, progress: Any) -> Round:
+        """The round of that `number`, from 0: one block for each of a stratified sample of winds."""
+        count, rng = self.blocks, np.random.default_rng([seed, 1, number])
         speeds, weights = np.zeros(count), np.full(count, 1 / count)
+        strata: Indices = np.zeros(count, np.intp)
         if self.wind:
             speeds, weights, strata = self.wind.stratified(count, rng)
 
-        def block(number: int) -> Array:
-            return self._block(speeds[number], np.random.default_rng([seed, 2, number]))
+        def block(i: int) -> Array:
+            return self._block(speeds[i], np.random.default_rng([seed, 2, number * count + i]))
 
+        work = f"time blocks, round {number + 1}" if number else "time blocks"
         with one_blas_thread():
-            found = np.array(
-                ordered_map(
-                    block, range(count), workers, each=counting(progress, "time blocks", count)
-                )
-            )  # over (block, exponent + 1, cable)
+            found = ordered_map(block, range(count), workers, each=counting(progress, work, count))
+        return Round(speeds, weights, strata, np.array(found))
+
+    def loads(self, rounds: Sequence[Round], held: bool) -> CableLoads:
+        """What the rounds say together. Σ n·S^B is averaged whole, so its error holds the count's."""
+        speeds, weights, strata, found = map(np.concatenate, zip(*rounds, strict=True))
+        weights = weights / len(rounds)
         if not found.any():
             problem = "has no stress cycle in any block; raise the loads, blocks or block_seconds."
             raise InputError("loading.simulated", problem)
         sums, cycles = np.maximum(found[:, :-1], 1e-200), np.maximum(weights @ found[:, -1], 1e-9)
         logs = np.log(sums / cycles) / EXPONENTS[:, None]
-        mean = np.tensordot(weights, sums, 1)
-        pairs = (weights[:, None] * sums[:, REFERENCE])[np.argsort(strata, kind="stable")]
-        error = np.linalg.norm(pairs[::2] - pairs[1::2], axis=0) / mean[REFERENCE]
-        median, log_std = np.log(mean / cycles) / EXPONENTS[:, None], error / EXPONENTS[REFERENCE]
         if held:
-            median = np.tensordot(weights, logs, 1)
-            log_std = np.hypot(
-                log_std, np.sqrt(weights @ (logs[:, REFERENCE] - median[REFERENCE]) ** 2)
-            )
-            if log_std.max() > _WIDEST_HELD:
-                raise InputError(
-                    "view",
-                    'is "held", but some blocks are nearly unloaded, so no lognormal fits them; '
-                    'use "averaged".',
-                )
-        details = sampling_error(error).assign(
+            median, log_std, errors = _held(logs, weights, strata)
+        else:
+            mean = np.tensordot(weights, sums, 1)
+            median, log_std = np.log(mean / cycles) / EXPONENTS[:, None], 0 * cycles
+            errors = [_of_damage(residuals(weights[:, None, None] * sums / mean, strata), strata)]
+        details = xr.Dataset(
             {
                 "block_wind": described("block", speeds, "mean wind speed across the deck", "m/s"),
                 "block_weight": described(
@@ -130,7 +152,7 @@ class Blocks(Table):
         a_year = cycles * _SECONDS_A_YEAR / self.block_seconds
         remarks = [*self.structure.remarks, *(self.traffic.notes if self.traffic else ())]
         remarks += self._step_remarks(speeds.max())
-        return CableLoads(median.T, log_std, a_year, details, remarks)
+        return CableLoads(median.T, log_std, a_year, details, remarks, errors)
 
     def _block(self, speed: float, rng: np.random.Generator) -> Array:
         """Σ n·S^B for each exponent, then the count of cycles, over the cables."""
@@ -225,10 +247,38 @@ class Blocks(Table):
             SPACING,
             rng,
         )
-        found = Solver(bridge, dt, _APPROACH).run(
+        found = Solver(bridge, dt, _APPROACH, ridden=True).run(
             [passages], [duration], road, -_ROAD_BEYOND, SPACING, stride=stride, **forcing
         )
         return found.values[-round(self.block_seconds / dt / stride) :]
+
+
+def _of_damage(errors: Array, strata: Indices) -> SamplingError:
+    """From the residuals of the damage's logarithm, over (block, exponent, cable)."""
+    dof = degrees_of_freedom(errors[:, REFERENCE], len(np.unique(strata)))
+    return of_damage(np.linalg.norm(errors, axis=0).T, dof, EXPONENTS, REFERENCE)
+
+
+def _held(logs: Array, weights: Array, strata: Indices) -> tuple[Array, Array, list[SamplingError]]:
+    """The lognormal fit to the blocks' ln S_eq: its median, its σ, and their errors. The part of
+    σ's error that follows the median's goes with it, which leaves the rest independent."""
+    median = np.tensordot(weights, logs, 1)
+    squares = (logs[:, REFERENCE] - median[REFERENCE]) ** 2
+    log_std = np.sqrt(weights @ squares)
+    if log_std.max() > _WIDEST_HELD:
+        raise InputError(
+            "view",
+            'is "held", but some blocks are nearly unloaded, so no lognormal fits them; '
+            'use "averaged".',
+        )
+    of_logs = residuals(weights[:, None, None] * logs * EXPONENTS[:, None], strata)
+    of_std = residuals(weights[:, None] * squares / (2 * np.maximum(log_std, 1e-12)), strata)
+    first = _of_damage(of_logs, strata)
+    follows = (of_std * of_logs[:, REFERENCE]).sum(axis=0) / np.maximum(first.std**2, 1e-300)
+    rest = of_std - follows * of_logs[:, REFERENCE]
+    dof = degrees_of_freedom(of_std, len(np.unique(strata)))
+    second = SamplingError(np.linalg.norm(rest, axis=0), dof, 0 * median.T, np.ones_like(dof))
+    return median, log_std, [replace(first, log_std=follows), second]
 
 
 def _deck(bridge: Bridge) -> tuple[Array, Array]:

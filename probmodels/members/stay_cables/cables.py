@@ -3,6 +3,7 @@ Fatigue Reliability of Stay Cables under Traffic and Wind")."""
 
 import threading
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -18,12 +19,15 @@ from probmodels.io.tables import TableFile
 from probmodels.members.member import Member, Positive
 from probmodels.members.stay_cables import loading as loads
 from probmodels.members.stay_cables.damage import CableDamage
-from probmodels.members.stay_cables.inputs import AN_AGE, Corrosion, Loading
-from probmodels.members.stay_cables.survey import checked_request, survey
+from probmodels.members.stay_cables.inputs import AN_AGE, Corrosion, Loading, beyond_grades
+from probmodels.members.stay_cables.simulation import Simulation
+from probmodels.members.stay_cables.survey import LOADING, checked_request, loading_cov, survey
 from probmodels.members.usage import Growth, check_lifelong
 from probmodels.probability.families import LogNormal, Normal
 from probmodels.probability.history import Repair
+from probmodels.probability.numerical_error import NumericalError
 from probmodels.probability.problem import Problem
+from probmodels.reliability.core.targets import Target
 from probmodels.schema import (
     Coerced,
     Listed,
@@ -35,6 +39,7 @@ from probmodels.schema import (
 )
 
 SCATTER = "loading.scatter"
+_ERROR_STEPS = 0.3, 0.02  # in ln D and in the σ of ln S_eq; each moves β by a few tenths
 _ANALYSING = threading.Lock()
 
 
@@ -70,7 +75,8 @@ class StayCables(Member):
           ("MPa"), `modulus_mpa` for strains, and `gaps`.
         - `simulated`: a `bridge` (the keys of `CableStayed` or `Bridge.from_tables`, or a
           `Bridge`); `traffic` (`RandomTraffic`), `wind` (`Wind`) or both; the road's `iso_class`
-          ("A"); `blocks` (24) and `block_seconds` (600).
+          ("A"); `blocks` (24) and `block_seconds` (600); and `max_blocks`, up to which more are
+          simulated while their error is too large (96, or `blocks` if that is given).
     corrosion
         `grades`, the scenarios ("I" to "V" and "growing"); `onset_year` (0); `law`, "refitted"
         (default) or "printed"; `observed`, the `depth_um` lost on site in `years` (24 in 3.9);
@@ -105,7 +111,9 @@ class StayCables(Member):
 
     KIND: ClassVar[str] = "stay-cables"
     UNITS: ClassVar[dict[str, str]] = {"resistance": "1", "load_effect": "1", "life_used": "1"}
-    _loads: list[loads.CableLoads] = PrivateAttr(default_factory=list)  # shared with every copy
+    ERROR_TERMS: ClassVar[tuple[str, ...]] = ("loading.damage_error", "loading.scatter_error")
+    _simulated: list[Simulation] = PrivateAttr(default_factory=list)  # shared with every copy
+    _settled: bool = PrivateAttr(default=False)  # if so, solving it adds no blocks
     _one: tuple[int, str] | None = PrivateAttr(default=None)
 
     @model_validator(mode="after")
@@ -176,7 +184,15 @@ class StayCables(Member):
             `service_life` (years) and `rank`, and all that `analyse` gives.
         """
         self.corrosion.check(repairs)
-        return survey_cables(self, years, target_beta, repairs)
+        ages, target = checked_request(years, target_beta)  # before any long simulation
+        member, shortfall = settled(self, ages, target, repairs)
+        result = survey_cables(member, ages, target_beta, repairs)
+        remarks = [
+            *result.attrs["remarks"].splitlines(),
+            *beyond_grades(self.corrosion, ages),
+            *shortfall,
+        ]
+        return result.assign_attrs(remarks="\n".join(remarks))
 
     def problem(
         self,
@@ -219,15 +235,42 @@ class StayCables(Member):
         self, seed: int = 0, workers: int | None = None, progress: Any = None
     ) -> loads.CableLoads:
         """The loading of all cables, simulated on the first call. The arguments are `analyse`'s."""
+        if not (blocks := self.loading.simulated):
+            return self.loading.known
         with _ANALYSING:
-            if not self._loads:
-                blocks, held = self.loading.simulated, self.view == "held"
-                self._loads.append(
-                    blocks.simulate(held, seed, workers, progress)
-                    if blocks
-                    else self.loading.known()
-                )
-        return self._loads[0]
+            if not self._simulated:
+                held = self.view == "held"
+                self._simulated.append(Simulation(blocks, held, seed, workers, progress))
+        return self._simulated[0].loads
+
+    def numerical_errors(self) -> list[NumericalError]:
+        """The sampling errors of a simulated or monitored loading, for the cable that `one` chose."""
+        cable, errors = self._cable()[0], self.cable_loads().errors
+        grows = not self._settled and any(each.can_grow for each in self._simulated)
+
+        def refine(number: int, wanted: float) -> None:
+            simulation = self._simulated[0]
+            while simulation.can_grow:
+                if (std := simulation.loads.errors[number].std[cable]) <= wanted:
+                    break
+                simulation.grow(std / wanted)
+
+        return [
+            NumericalError(
+                LOADING, term, float(error.std[cable]), float(error.dof[cable]), step,
+                partial(refine, number) if grows else None,
+            )
+            for number, (error, term, step) in enumerate(
+                zip(errors, self.ERROR_TERMS, _ERROR_STEPS, strict=False)
+            )
+        ]  # fmt: skip
+
+    def _cable(self) -> tuple[int, str]:
+        if self._one is None:
+            raise InputError(
+                "cable", "is not chosen; call one(cable, grade) first, or survey(years)."
+            )
+        return self._one
 
     def _drawing(self) -> dict[str, Array]:
         if self.geometry:
@@ -254,7 +297,7 @@ class StayCables(Member):
         Parameters
         ----------
         seed
-            Of the simulation. It runs once, so only the first call's seed counts.
+            Of the simulation. It starts once, so only the first call's seed counts.
         workers
             How many to run at once. By default one for each core.
         progress
@@ -279,6 +322,10 @@ class StayCables(Member):
                 "cable", found.cycles_per_year, "cycles in the first year", "1/year"
             ),
         )
+        if found.errors:
+            details["damage_cov"] = described(
+                "cable", found.errors[0].std, "sampling error of the mean damage"
+            )
         for key, values in self._drawing().items():
             details[key] = described("cable", values, key.replace("_", " "), "m")
         remarks = list(dict.fromkeys(found.remarks))
@@ -315,13 +362,9 @@ class StayCables(Member):
 
     def quantities(self, given: Self, scope: Mapping[str, Any]) -> dict[str, Any]:
         """The critical damage, Miner's sum and their ratio, for the cable that `one` chose."""
-        if self._one is None:
-            raise InputError(
-                "cable", "is not chosen; call one(cable, grade) first, or survey(years)."
-            )
-        damage = self.damage(
-            [self._one[0]], self._one[1], scope[SCATTER], scope["t"], scope["t_eff"]
-        )[0]
+        cable, grade = self._cable()
+        model = self._damage().moved([scope[term] for term in self.ERROR_TERMS])
+        damage = model.miner_sum([cable], grade, scope[SCATTER], scope["t"], scope["t_eff"])[0]
         critical = self.factors.critical_damage
         return {
             "resistance": critical,
@@ -335,8 +378,31 @@ def survey_cables(
     repairs: Sequence[Repair], target_cov: float = 0.05, workers: int | None = None,
 ) -> xr.Dataset:  # fmt: skip
     """`StayCables.survey`, with a study's tolerance and workers."""
-    ages, target = checked_request(years, target_beta)  # before any long simulation
+    ages, target = checked_request(years, target_beta)
     return survey(
         member._damage(), member.factors.critical_damage, member.chosen, member.analyse(),
         ages, target, repairs, target_cov, workers,
     )  # fmt: skip
+
+
+def settled(
+    member: StayCables, ages: Array, target: Target | None, repairs: Sequence[Repair],
+    target_cov: float = 0.05, progress: Any = None,
+) -> tuple[StayCables, list[str]]:  # fmt: skip
+    """A copy whose loading is final, after simulating until its error meets `target_cov`; with a
+    remark if the limit on blocks came first."""
+    final = member.model_copy()
+    final._settled = True
+    member.cable_loads()
+    for simulation in member._simulated:
+        while True:
+            cov = loading_cov(
+                member._damage(), member.factors.critical_damage, member.chosen, ages,
+                target.beta if target else None, repairs,
+            )  # fmt: skip
+            if cov <= target_cov:
+                break
+            if not simulation.can_grow:
+                return final, [simulation.shortfall(cov, target_cov)]
+            simulation.grow(cov / target_cov, progress)
+    return final, []

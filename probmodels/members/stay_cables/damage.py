@@ -31,7 +31,7 @@ class CableDamage:
             given["onset_year"] = self.corrosion.onset_year
         return {name: value for name, value in given.items() if isinstance(value, Marginal)}
 
-    def realised(self, values: Mapping[str, Array]) -> Self:
+    def realised(self, values: Mapping[str, Any]) -> Self:
         """A copy with samples in place of its `random_inputs`."""
         growth = values.get("growth", self.traffic.growth)
         onset = values.get("onset_year", self.corrosion.onset_year)
@@ -40,6 +40,11 @@ class CableDamage:
             traffic=self.traffic.model_copy(update={"growth": growth}),
             corrosion=self.corrosion.model_copy(update={"onset_year": onset}),
         )
+
+    def moved(self, amounts: Sequence[Array | float]) -> Self:
+        """A copy with so much of each error of the loading made."""
+        made = any(np.any(amount) for amount in amounts)
+        return replace(self, loading=self.loading.moved(amounts)) if made else self
 
     def miner_sum(
         self, cables: Sequence[int], grade: str, score: Array, t: Array, t_eff: Array

@@ -24,6 +24,11 @@ GROWING, INSPECTED = "growing", "inspected"
 _OLDEST = 1500  # years; beyond it, a date was typed for an age
 
 
+def governing(scenarios: Sequence[str]) -> str:
+    """The one that a verdict is for: that which knows most, or else the worst grade."""
+    return max(scenarios, key=[*wire.GRADES, GROWING, INSPECTED].index)
+
+
 def _an_age(value: Any) -> Any:
     if (year := median(value)) > _OLDEST:
         raise InputError("", f"is {year:g}; give the bridge's age then, and not a calendar year.")
@@ -47,7 +52,7 @@ class Loading(Table):
             if count > 1:
                 raise InputError("", f"has {count} cables called {name!r}; give each its own name.")
         if not self.simulated:
-            self.known()
+            _ = self.known
         return self
 
     @cached_property
@@ -57,6 +62,7 @@ class Loading(Table):
         source = self.table or self.monitored
         return source.rows[0] if source else [cable.name for cable in self.cables or ()]
 
+    @cached_property
     def known(self) -> loads.CableLoads:
         if source := self.table or self.monitored:
             return source.rows[1]
@@ -120,6 +126,10 @@ class Corrosion(Table):
     def scenarios(self) -> list[str]:
         return [*dict.fromkeys(self.grades), *[INSPECTED] * bool(self.inspected)]
 
+    @property
+    def governing(self) -> str:
+        return governing(self.scenarios)
+
     @cached_property
     def curves(self) -> wire.Law:
         if self.law == "printed":
@@ -156,3 +166,14 @@ class Corrosion(Table):
                 )
             if self.inspected and repair.restores != 1:
                 raise InputError("repairs", "must replace an inspected cable; leave out restores.")
+
+
+def beyond_grades(corrosion: Corrosion, years: Array) -> list[str]:
+    """A remark, if corrosion may grow past the worst grade that was tested."""
+    last, horizon = corrosion.curves.years_to("V"), years[-1]
+    if inspected := corrosion.inspected:
+        then = max(map(corrosion.curves.years_to, inspected.grades.values()), default=0)
+        horizon += max(then - inspected.year, 0)
+    if set(corrosion.scenarios) <= set(wire.GRADES) or horizon <= last:
+        return []
+    return [f"Extrapolated: after {last:.0f} years of corrosion, the S-N curve is past grade V."]

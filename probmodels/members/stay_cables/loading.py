@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 import xarray as xr
@@ -14,9 +14,14 @@ from probmodels.arrays import Array
 from probmodels.errors import InputError
 from probmodels.fatigue.rainflow import rainflow
 from probmodels.io.records import StressRecord
-from probmodels.io.results import described
 from probmodels.io.tables import TableFile
 from probmodels.members.member import Positive
+from probmodels.members.stay_cables.sampling_error import (
+    SamplingError,
+    degrees_of_freedom,
+    of_damage,
+    residuals,
+)
 from probmodels.members.usage import check_lifelong
 from probmodels.probability.marginal import Marginal
 from probmodels.schema import PositiveNumber, Table, Text
@@ -25,6 +30,8 @@ EXPONENTS = np.linspace(4, 7, 7)  # S_eq depends on the S-N slope B, so it is ke
 REFERENCE = 4  # the index of B = 6
 # Of a record's largest range. Smaller cycles stay in the damage, but not in the count.
 COUNTED = 0.1
+_BATCHES = 16  # of a record, whose scatter shows how its cycles come in bursts
+_WEEK = 7  # days; a shorter record cannot show how the traffic varies
 _MAX_COV = 3  # a greater one was meant as a percentage
 _TABLE_UNITS = (
     (r"mpa|n/mm[2²]", "MPa"),
@@ -42,6 +49,15 @@ class CableLoads:
     cycles_per_year: Array
     details: xr.Dataset = field(default_factory=xr.Dataset)
     remarks: Sequence[str] = ()
+    errors: Sequence[SamplingError] = ()  # of the damage, and in the held view of its scatter
+
+    def moved(self, amounts: Sequence[Array | float]) -> Self:
+        """With so much of each of its `errors` made, for all cables alike or for each."""
+        median, log_std = self.log_median, self.log_std
+        for error, amount in zip(self.errors, amounts, strict=False):
+            median = median + np.reshape(amount, (-1, 1)) * error.log_median
+            log_std = log_std + amount * error.log_std
+        return replace(self, log_median=median, log_std=np.maximum(log_std, 0))
 
     @cached_property
     def _cubics(self) -> Array:
@@ -115,7 +131,7 @@ class Monitored(StressRecord):
     @cached_property
     def rows(self) -> tuple[list[str], CableLoads]:
         table = self.read_every_row()
-        medians, errors, counts, notes = [], [], [], []
+        medians, errors, dofs, counts, notes = [], [], [], [], []
         for column in self.columns:
             stress, skipped = self.model_copy(update={"file": table, "column": column}).stress_mpa()
             cycles = rainflow(stress, gaps=self.gaps)
@@ -124,17 +140,33 @@ class Monitored(StressRecord):
             each = cycles.ranges ** EXPONENTS[:, None]
             counts.append(cycles.counts @ (cycles.ranges >= COUNTED * cycles.ranges.max()))
             medians.append(np.log(each @ cycles.counts / counts[-1]) / EXPONENTS)
-            damage = each[REFERENCE]
-            errors.append(np.sqrt(cycles.counts @ damage**2) / (cycles.counts @ damage))
+            # The larger of two errors: that of a Poisson stream, and that between the batches.
+            shares = each / (each @ cycles.counts)[:, None]
+            terms = max(
+                (shares * np.sqrt(cycles.counts)).T,
+                _between_batches(stress),
+                key=lambda terms: float(np.linalg.norm(terms[:, REFERENCE])),
+            )
+            errors.append(np.linalg.norm(terms, axis=0))
+            dofs.append(degrees_of_freedom(terms[:, REFERENCE], 1))
             notes += skipped
+        if self.days < _WEEK:
+            notes.append(
+                f"The record holds {self.days:g} of the {_WEEK} days of a week and stands for every "
+                "day of the life; the intervals leave out how the loading varies beyond it."
+            )
         a_year = np.array(counts) * 365.25 / self.days
-        error = np.array(errors)
+        error = of_damage(np.array(errors), np.array(dofs), EXPONENTS, REFERENCE)
         return list(self.columns), CableLoads(
-            np.array(medians), error / EXPONENTS[REFERENCE], a_year, sampling_error(error), notes
+            np.array(medians), 0 * a_year, a_year, xr.Dataset(), notes, [error]
         )
 
 
-def sampling_error(error: Array) -> xr.Dataset:
-    return xr.Dataset(
-        {"damage_cov": described("cable", error, "sampling error of the mean damage")}
-    )
+def _between_batches(stress: Array) -> Array:
+    """The residuals of the shares of the damage in equal parts of a record, over (part, exponent)."""
+    sums = np.zeros((_BATCHES, len(EXPONENTS)))
+    for row, part in zip(sums, np.array_split(stress[np.isfinite(stress)], _BATCHES), strict=True):
+        if len(part) > 2:
+            cycles = rainflow(part)
+            row[:] = cycles.ranges ** EXPONENTS[:, None] @ cycles.counts
+    return residuals(sums / np.maximum(sums.sum(axis=0), 1e-300), np.zeros(_BATCHES, np.intp))

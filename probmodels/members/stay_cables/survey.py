@@ -6,6 +6,7 @@ normal score, which reaches the far tails that decide a high β.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -14,17 +15,20 @@ import xarray as xr
 from probmodels.arrays import Array
 from probmodels.errors import InputError
 from probmodels.io.results import described, provenance
+from probmodels.members.member import median
 from probmodels.members.stay_cables.boundary import below_curve
 from probmodels.members.stay_cables.damage import CableDamage
 from probmodels.parallel import ordered_map
 from probmodels.probability.families import LogNormal
 from probmodels.probability.history import Repair, effective_age
 from probmodels.probability.marginal import Marginal
-from probmodels.reliability.core.estimate import NOT_CONVERGED, OK, Curve
+from probmodels.reliability import budget
+from probmodels.reliability.core.estimate import NOT_CONVERGED, OK, Z95, Curve
 from probmodels.reliability.core.targets import Target, as_target
 from probmodels.reliability.core.timeline import checked_years
 from probmodels.reliability.result import curve_variables, life_variables, year_coordinate
 
+LOADING, QUADRATURE = "loading", "quadrature"  # the sources of error
 _REACH = 12  # the lattice's radius in standard normal space; its rim counts as error
 _LEVELS, _MOST_POINTS = 6, 2000  # bound the lattice's refinement, and so the time for a cable
 _AT_ONCE = 2**21  # values in one array, which is 16 MB
@@ -32,6 +36,7 @@ _STRESS_REACH = 14  # the stress's scores; the curve is extended straight beyond
 _FEW_NODES, _MANY_NODES = 29, 225  # steps of 1 and 1/8; odd, so that every other one spans the same
 _FIXED_COV = 1e-4  # stands for a fixed critical damage, since the curve needs a score
 _INFINITE_SCORE = 1e7  # finite, so that it can be interpolated
+_FAR = 30.0  # in β, for an error that takes pf out of reach
 _MAX_ERROR = 1e3  # in log-odds; the interval already spans every probability
 
 
@@ -53,13 +58,16 @@ def survey(
     """The result for the `chosen` cables, which `details` describes, against a `critical` damage."""
     ages = np.union1d(ages, [r.year for r in repairs if ages[0] < r.year < ages[-1]])
     grades = model.corrosion.scenarios
-    # Over (cable and grade, year): the log-odds of failure, and its two errors.
-    logit, error, sampling = np.stack(
+    # Over (cable and grade, year).
+    logit, error, reach = np.stack(
         [_log_odds(model, critical, chosen, g, ages, repairs, target_cov, workers) for g in grades],
         axis=2,
     ).reshape(3, -1, len(ages))
     with np.errstate(invalid="ignore"):
-        whole = Curve.from_logit(logit, np.hypot(error, sampling))
+        own = Curve.from_logit(logit, error)
+        widths = {QUADRATURE: (own.upper - own.lower) / 2, LOADING: reach}
+    sampled = bool(model.loading.errors)
+    whole = budget.widened(own, {LOADING: np.array([reach, reach])} if sampled else {})
     reason = f"{NOT_CONVERGED}: the quadrature is too coarse for these inputs; use is."
     statuses = np.where(error > target_cov, reason, OK).astype(object)
     curves = [
@@ -69,6 +77,11 @@ def survey(
         ages, target, curves, statuses.tolist()
     )
     flat["status"] = described(("method", "year"), statuses, "ok, or the reason why not")
+    listed = xr.Dataset()
+    if sampled:
+        known = {name: np.where(np.isfinite(own.beta), x, np.nan) for name, x in widths.items()}
+        listed = budget.budget_variables(("method", "year"), known)
+        flat |= {str(name): values.variable for name, values in listed.data_vars.items()}
     shape = 1, len(chosen), len(grades)
     result = xr.Dataset(
         {
@@ -84,6 +97,7 @@ def survey(
             "cable": details.cable,
             "grade": described("grade", grades, "grade of corrosion, or scenario"),
             "year": year_coordinate(ages),
+            **listed.coords,
         },
     )
     targets = {"target_beta": target.beta, "life_basis": target.basis} if target else {}
@@ -91,6 +105,28 @@ def survey(
     return ranked(result.assign(details.data_vars)).assign_attrs(
         provenance() | details.attrs | targets | repaired, kind="cables"
     )
+
+
+def loading_cov(
+    model: CableDamage, critical: float | Marginal, chosen: list[int], ages: Array,
+    target_beta: float | None, repairs: Sequence[Repair],
+) -> float:  # fmt: skip
+    """The CoV of pf that comes of sampling the loading, where it decides: for the weakest cable, at
+    the target β if that is reached and else at the lowest. A median onset and growth will do."""
+    grade = model.corrosion.governing
+    model = model.realised({name: median(x) for name, x in model.random_inputs(grade).items()})
+    # With infinite degrees of freedom, the reach is Z95 standard errors.
+    errors = [replace(e, dof=np.full(len(e.dof), np.inf)) for e in model.loading.errors]
+    model = replace(model, loading=replace(model.loading, errors=errors))
+    logit, _, reach = _log_odds(model, critical, chosen, grade, ages, repairs, np.inf, 1)
+    weakest = logit.max(axis=1).argmax()
+    known = np.isfinite(logit[weakest])
+    if not known.any():
+        return 0.0
+    beta = Curve.from_logit(logit[weakest, known], np.zeros(1)).beta
+    deciding = beta.min() if target_beta is None else np.clip(target_beta, beta.min(), beta.max())
+    nearest = np.abs(beta - deciding).argmin()
+    return float(budget.hazard(np.array(deciding)) * reach[weakest, known][nearest] / Z95)
 
 
 def ranked(result: xr.Dataset) -> xr.Dataset:
@@ -119,8 +155,8 @@ def _log_odds(
     model: CableDamage, critical: float | Marginal, chosen: list[int], grade: str, ages: Array,
     repairs: Sequence[Repair], target_cov: float, workers: int | None,
 ) -> Array:  # fmt: skip
-    """The log-odds of failure over (cable, age), the quadrature's error in them, and the error
-    that comes of sampling the loading."""
+    """The log-odds of failure over (cable, age), the quadrature's error in them, and how far in β
+    the 95% interval of the sampled loading reaches."""
     others = model.random_inputs(grade)
     if not isinstance(critical, Marginal):
         critical = LogNormal(mean=critical, cov=_FIXED_COV)
@@ -130,11 +166,12 @@ def _log_odds(
         _STRESS_REACH,
         _FEW_NODES if isinstance(critical, LogNormal) else _MANY_NODES,
     )
-    t, damage_cov = ages[:, None], model.loading.details.get("damage_cov")
+    t, errors = ages[:, None], model.loading.errors
+    erring = [model.moved([*[0.0] * i, error.half_width]) for i, error in enumerate(errors)]
     lattices, cells = list(_lattices(len(others))), len(nodes) * max(len(ages), int(ages[-1]))
 
     def probabilities(damage: Array, stride: int) -> Array:
-        scores = critical.to_normal(damage[..., ::stride])
+        scores = critical.to_normal(damage)
         # NaN is an overflow.
         curves = np.nan_to_num(
             scores, nan=_INFINITE_SCORE, posinf=_INFINITE_SCORE, neginf=-_INFINITE_SCORE
@@ -144,45 +181,48 @@ def _log_odds(
         below_curve(nodes[::stride].copy(), rows, found.reshape(-1, 2))
         return found
 
-    def summed(cables: list[int], scores: Array) -> Array:
-        """Failure and survival, last, weighted over the points: on all nodes, on every other one,
-        on those with one standard error more damage, and from the rim of the lattice alone."""
+    def damages(of: CableDamage, cables: list[int], scores: Array, stride: int) -> Array:
+        at = nodes[::stride]
         values = {
-            name: np.repeat(marginal.from_normal(z), len(nodes))
+            name: np.repeat(marginal.from_normal(z), len(at))
             for (name, marginal), z in zip(others.items(), scores.T, strict=True)
         }
-        damage = (
-            model.realised(values)
-            .miner_sum(cables, grade, np.tile(nodes, len(scores)), t, effective_age(t, repairs))
+        return (
+            of.realised(values)
+            .miner_sum(cables, grade, np.tile(at, len(scores)), t, effective_age(t, repairs))
             .reshape(len(cables), len(ages), len(scores), -1)
         )
-        fine = probabilities(damage, 1)
-        coarse = more = probabilities(damage, 2)
-        if damage_cov is not None:
-            more = probabilities(damage * np.exp(damage_cov.values[cables, None, None, None]), 2)
+
+    def summed(cables: list[int], scores: Array) -> Array:
+        """Failure and survival, last, weighted over the points: from the rim of the lattice alone,
+        on all nodes, on every other one, and on those with each error of the loading made."""
+        damage = damages(model, cables, scores, 1)
+        fine, coarse = probabilities(damage, 1), probabilities(damage[..., ::2], 2)
+        moved = [probabilities(damages(each, cables, scores, 2), 2) for each in erring]
         radius = np.linalg.norm(scores, axis=1)
         rim = fine * (radius > _REACH - 1)[:, None]
-        return np.einsum("p,kcaps->kcas", np.exp(-(radius**2) / 2), [fine, coarse, more, rim])
+        return np.einsum("p,kcaps->kcas", np.exp(-(radius**2) / 2), [rim, fine, coarse, *moved])
 
     @np.errstate(all="ignore")
     def group(cables: list[int]) -> Array:
-        total, before = np.zeros((4, len(cables), len(ages), 2)), None
+        total, before = np.zeros((3 + len(erring), len(cables), len(ages), 2)), None
         for level, scores in enumerate(lattices):
             pieces = min(1 + len(scores) * len(cables) * cells // _AT_ONCE, len(scores))
             total += sum(summed(cables, some) for some in np.array_split(scores, pieces))
-            logit, coarse_logit, more = np.log(total[:3, ..., 0]) - np.log(total[:3, ..., 1])
+            logits = np.log(total[1:, ..., 0]) - np.log(total[1:, ..., 1])
+            logit = logits[0]
             change = np.nan_to_num(0 * logit if before is None else logit - before)
             before = logit
             # A few points may agree by chance.
             if level * len(others) >= 2 and np.abs(change).max() <= target_cov:
                 break
-        beyond = np.nan_to_num(total[3] / total[0]).max(axis=-1)
+        beyond = np.nan_to_num(total[0] / total[1]).max(axis=-1)
         # Both rules are of the second order, so the finer errs by a third of its change.
-        nodal, sampling = np.nan_to_num(
-            [logit - coarse_logit, more - coarse_logit], posinf=0, neginf=0
-        )
+        nodal = np.nan_to_num(logit - logits[1], posinf=0, neginf=0)
         error = np.minimum(np.hypot(np.hypot(nodal, change) / 3, beyond), _MAX_ERROR)
-        return np.array([logit, error, np.abs(sampling)])
+        betas = Curve.from_logit(logits[1:], 0 * logits[1:]).beta
+        shifts = np.nan_to_num(betas[1:] - betas[0], posinf=_FAR, neginf=_FAR)
+        return np.array([logit, error, np.linalg.norm(shifts, axis=0) * np.isfinite(logit)])
 
     # A lattice is refined for a whole group, so there each cable goes alone.
     size = 1 if others else max(_AT_ONCE // cells, 1)

@@ -139,7 +139,9 @@ def test_the_example_with_short_blocks(command, tmp_path):
     text = path.read_text("utf-8").replace(
         "[loading.simulated]\n", "[loading.simulated]\nblock_seconds = 60\n"
     )
-    path.write_text(text.replace("blocks = 40", "blocks = 8"), "utf-8")
+    path.write_text(
+        text.replace("blocks = 20", "blocks = 4").replace("blocks = 40", "blocks = 8"), "utf-8"
+    )
     done = command("run", path)
     assert (done.code, "Extrapolated" in done.out) == (0, True)
     result = pm.load("results")
