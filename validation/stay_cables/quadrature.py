@@ -10,16 +10,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtri_exp
 
-from probmodels.arrays import Array
-from probmodels.deterioration import wire
+import probmodels as pm
 
+Array = np.ndarray
+wire = pm.deterioration.wire
 YEARS = np.arange(1.0, 101)
 TARGET = 3.5
 ONSETS = (10, 15, 20)
 # Of ln D_c, for a mean of 1 and a σ of 0.3.
 _SPREAD = float(np.sqrt(np.log(1.09)))
 _MEAN = -(_SPREAD**2) / 2
-_PRINTED = wire.printed_law()
+PRINTED_LAW = wire.Law(22.575, -0.973, 6.3354, -0.329)
 _U = np.linspace(-9, 9, 361)
 
 
@@ -29,13 +30,17 @@ class Cable(NamedTuple):
     cycles_per_year: float
     growth: float = 0.0
 
+    @property
+    def cov(self) -> float:
+        return float(np.sqrt(np.expm1(self.log_std**2)))
+
     def cycles(self) -> Array:
         return self.cycles_per_year * (1 + self.growth) ** (YEARS - 1)
 
 
 @dataclass(frozen=True)
 class Reading:
-    law: wire.Law = _PRINTED
+    law: wire.Law = PRINTED_LAW
     all_past_cycles: bool = False
     bridge_age: bool = False
     base: float = 10.0
