@@ -22,6 +22,7 @@ from probmodels.fields.scale import scale_of_fluctuation as scale_of_fluctuation
 from probmodels.io.results import load as load
 from probmodels.io.tables import read_grid as read_grid
 from probmodels.io.tables import read_table as read_table
+from probmodels.jobs.influence import influence as influence
 from probmodels.jobs.loading import run as run
 from probmodels.jobs.sn_tests import fit_sn as fit_sn
 from probmodels.loads.iri import iri as iri

@@ -14,6 +14,7 @@ from probmodels.external.in_study import among_derived, model_remarks, under_mod
 from probmodels.fields.random_field import Field
 from probmodels.jobs.base import Job, Study
 from probmodels.jobs.history import LATEST, Evidence, Repair, System, history_remarks
+from probmodels.jobs.influence import influence_on, with_influence
 from probmodels.jobs.tables import Analysis, Dependences, MeshTable, Time
 from probmodels.members.member import Member, sides
 from probmodels.probability import history
@@ -24,7 +25,7 @@ from probmodels.probability.problem import Problem
 from probmodels.reliability.analyses.moments import moments
 from probmodels.reliability.analyses.repair import repair_search
 from probmodels.reliability.core.run import Progress
-from probmodels.reliability.result import suffix
+from probmodels.reliability.result import reference, suffix
 from probmodels.reliability.solve import Plan, plan
 from probmodels.schema import Listed, Number, Text
 
@@ -46,12 +47,24 @@ class ReliabilityStudy(Study):
 
     def job(self, written: dict[str, Any], seed: int | None, workers: int | None) -> Job:
         job = self.prepare(seed, workers)
-        attributes = basis_attributes(self.based_inputs(written))
-        return replace(job, solve=lambda progress: job.solve(progress).assign_attrs(attributes))
+        inputs = self.based_inputs(written)
+
+        def solve(progress: Progress | None) -> xr.Dataset:
+            result = job.solve(progress).assign_attrs(basis_attributes(inputs))
+            if not (self.analysis.influence and job.subject):
+                return result
+            subject, more, one = job.subject(result)
+            found = influence_on(subject, more, one, inputs, progress, asked=False)
+            return with_influence(result, found)
+
+        return replace(job, solve=solve)
 
     def based_inputs(self, written: dict[str, Any]) -> dict[str, Input]:
         """The defaults of the tables that every study has are settings, and are left out."""
-        found = inputs_with_basis(self.model_copy(update={"basis": {}}), self.basis, written)
+        if "basis" in getattr(self, "MEMBER", Member).model_fields:  # a plug-in's own input
+            found = inputs_with_basis(self, None, written)
+        else:
+            found = inputs_with_basis(self.model_copy(update={"basis": {}}), self.basis, written)
         common = tuple(f"{key}." for key in ReliabilityStudy.model_fields)
         return {
             name: each
@@ -78,7 +91,9 @@ class ReliabilityStudy(Study):
             index = problem.evidence.index(item)
             if self.evidence[index].year is None and problem.inputs_of([formula]) & set(AGES):
                 raise InputError(f"evidence[{index + 1}].year", _NO_YEAR)
-        options: dict[str, Any] = self.analysis.model_dump() | {"workers": workers}
+        options: dict[str, Any] = self.analysis.model_dump(exclude={"influence"}) | {
+            "workers": workers
+        }
         if seed is not None:
             options["seed"] = seed
         try:
@@ -133,7 +148,12 @@ class ProblemStudy(ReliabilityStudy):
                 **self.shared(workers),
             )
         work = self.plan(problem, seed, workers)
-        return Job(self.solver(work), _outline(work), self.cautions(work, seed))
+        return Job(
+            self.solver(work),
+            _outline(work),
+            self.cautions(work, seed),
+            lambda result: (problem, {}, reference(result)),
+        )
 
 
 class MemberStudy(ReliabilityStudy):
@@ -188,7 +208,10 @@ class MemberStudy(ReliabilityStudy):
             return result
 
         return Job(
-            solve, _outline(work), self.cautions(work, seed) + member.remarks(problem, years)
+            solve,
+            _outline(work),
+            self.cautions(work, seed) + member.remarks(problem, years),
+            lambda result: (member, shared, reference(result)),
         )
 
 

@@ -14,11 +14,16 @@ STUDY_VERSION = 1
 
 @dataclass(frozen=True)
 class Job:
-    """A checked study. `outline` says what it will do, and `remarks` what to be aware of."""
+    """A checked study. `outline` says what it will do, and `remarks` what to be aware of.
+
+    From the result, `subject` gives the problem or member that the verdict is about, the keywords
+    of that member's `problem`, and its part of the result.
+    """
 
     solve: Callable[[Progress | None], xr.Dataset]
     outline: str
     remarks: list[str] = field(default_factory=list)
+    subject: Callable[[xr.Dataset], tuple[Any, dict[str, Any], xr.Dataset]] | None = None
 
 
 class Study(Table):

@@ -1,5 +1,7 @@
 """A study of `kind = "stay-cables"`: every cable, in every scenario of corrosion."""
 
+from typing import Any
+
 import xarray as xr
 
 from probmodels.errors import InputError
@@ -13,7 +15,7 @@ from probmodels.members.stay_cables.inputs import GROWING, beyond_grades
 from probmodels.members.stay_cables.survey import LOADING, ranked
 from probmodels.probability.history import Repair
 from probmodels.reliability.core.run import Progress
-from probmodels.reliability.result import compare_methods, sampled
+from probmodels.reliability.result import compare_methods, reference, sampled
 from probmodels.reliability.solve import Plan
 
 
@@ -117,9 +119,18 @@ class StayCablesStudy(MemberStudy):
                         result[f"{name}_by_{dim}"] = xr.concat(each, result[dim])
             return result
 
+        def weakest(result: xr.Dataset) -> tuple[StayCables, dict[str, Any], xr.Dataset]:
+            scenario = reference(result).sel(grade=member.corrosion.governing)
+            one = scenario.isel(cable=int(scenario["rank"].values.argmin()))
+            one = one.assign_attrs(varied_case=f"cable {one.cable.item()}")
+            return member.one(one.cable.item(), one.grade.item()), self.shared(workers), one
+
         remarks = self.cautions(work, seed) + beyond_grades(member.corrosion, years)
         return Job(
-            solve, f"{len(names)} cables in {len(grades)} scenarios, at {len(years)} ages", remarks
+            solve,
+            f"{len(names)} cables in {len(grades)} scenarios, at {len(years)} ages",
+            remarks,
+            weakest,
         )
 
     def _one_by_one(

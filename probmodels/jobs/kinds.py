@@ -48,10 +48,12 @@ def member_study(member: type[Member]) -> type[Study]:
         if member.KIND in _WITHOUT_MEMBER:
             raise InputError(f"{member.__name__}.KIND", "is a bundled kind of study; rename it.")
         for key in member.model_fields:
-            if key in base.model_fields or hasattr(base, key):
+            if key != "basis" and (key in base.model_fields or hasattr(base, key)):
                 place = f"{member.__name__}.{key}"
                 raise InputError(place, "has a name that every study uses; rename it.")
-        namespace = {"MEMBER": member, "__module__": member.__module__}
+        namespace: dict[str, object] = {"MEMBER": member, "__module__": member.__module__}
+        if own := member.model_fields.get("basis"):  # it takes the place of the table [basis]
+            namespace |= {"basis": own, "__annotations__": {"basis": own.annotation}}
         study: type[Study] = type(f"{member.__name__}Study", (base, member), namespace)
         study.model_rebuild()
     except Exception as error:  # such as pydantic's, for an annotation that names nothing

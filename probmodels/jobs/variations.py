@@ -115,6 +115,7 @@ def varied(tables: dict[str, Any], prepare: Prepare, seed: int | None, workers: 
             next(iter(given)), "is for studies that end in β; run each crossing on its own."
         )
     plain = prepare(base, seed)
+    base["analysis"] = base.get("analysis", {}) | {"influence": False}  # it would outweigh a case
     if seed is None and "seed" not in base.get("analysis", {}):
         seed = secrets.randbits(31)  # one for all cases, so that their differences are not noise
     backwards, whole = None, False

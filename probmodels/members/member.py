@@ -106,6 +106,13 @@ class Member(Table):
     ERROR_TERMS
         Names of constants, each 0, that `numerical_errors` refers to. `quantities` finds them in
         its scope.
+    AFTER_ANALYSIS
+        For a member with `analyse`: the dotted keys, of inputs or whole tables, that it does not
+        read. `influence` varies only these and the random variables, on a copy that shares the
+        member's private attributes.
+    LOADING_FACTOR
+        The key of an input that scales what `analyse` finds. `influence` varies it in place of the
+        inputs that `analyse` reads.
     """
 
     KIND: ClassVar[str]
@@ -113,6 +120,8 @@ class Member(Table):
     LIMIT_STATE: ClassVar[str | dict[str, str]] = "resistance - load_effect"
     SYSTEM: ClassVar[str | Sequence[Sequence[str]]] = "series"
     ERROR_TERMS: ClassVar[tuple[str, ...]] = ()
+    AFTER_ANALYSIS: ClassVar[tuple[str, ...]] = ()
+    LOADING_FACTOR: ClassVar[str] = ""
 
     def quantities(self, given: Self, scope: Mapping[str, Any]) -> dict[str, Any]:
         """Compute each quantity of `UNITS`, for many samples and ages at once.

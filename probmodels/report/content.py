@@ -23,6 +23,7 @@ class Section:
     plots: Sequence[Callable[..., Any]] = ()
     table: Grid | None = None
     brief: bool = False
+    notes: Sequence[str] = ()  # beneath the table
 
 
 @dataclass(frozen=True)

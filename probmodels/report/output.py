@@ -44,7 +44,10 @@ def _described(result: xr.Dataset) -> Content:
         found = replace(
             found, verdict=headline, tone="plain", details=["With that value:", *found.details]
         )
-    found.sections.extend(assumptions.sections(result))
+    found.details.extend(assumptions.details(result))
+    found.cautions.extend(assumptions.cautions(result))
+    found.sections[1:1] = assumptions.influence_sections(result)
+    found.sections.extend(assumptions.basis_sections(result))
     found.cautions[:0] = result.attrs.get("remarks", "").splitlines()
     return found
 

@@ -112,6 +112,8 @@ class StayCables(Member):
     KIND: ClassVar[str] = "stay-cables"
     UNITS: ClassVar[dict[str, str]] = {"resistance": "1", "load_effect": "1", "life_used": "1"}
     ERROR_TERMS: ClassVar[tuple[str, ...]] = ("loading.damage_error", "loading.scatter_error")
+    AFTER_ANALYSIS: ClassVar[tuple[str, ...]] = ("corrosion", "traffic", "factors")
+    LOADING_FACTOR: ClassVar[str] = "factors.stress"
     _simulated: list[Simulation] = PrivateAttr(default_factory=list)  # shared with every copy
     _settled: bool = PrivateAttr(default=False)  # if so, solving it adds no blocks
     _one: tuple[int, str] | None = PrivateAttr(default=None)

@@ -216,6 +216,11 @@ class WeldedDetail(Member):
 
     KIND: ClassVar[str] = "welded-detail"
     UNITS: ClassVar[dict[str, str]] = {"resistance": "1", "load_effect": "1", "life_used": "1"}
+    AFTER_ANALYSIS: ClassVar[tuple[str, ...]] = (
+        "detail.category", "detail.scatter", "detail.K", "loading.given", "traffic", "factors",
+        "pavement.axles_per_year", "pavement.structural_number",
+    )  # fmt: skip
+    LOADING_FACTOR: ClassVar[str] = "factors.stress"
     _analyses: list[_CachedAnalysis] = PrivateAttr(default_factory=list)  # shared with every copy
 
     @model_validator(mode="after")

@@ -3,11 +3,13 @@
 import numpy as np
 from scipy import special
 
+from probmodels.errors import InputError
 from probmodels.reliability.core.estimate import NOT_CONVERGED, UNSURE, Estimate
 from probmodels.reliability.core.method import method
 from probmodels.reliability.core.run import Run
 from probmodels.reliability.sampling.conclusion import conclude, implausible, impossible_reason
 from probmodels.reliability.sampling.evidence import IMPOSSIBLE
+from probmodels.reliability.sampling.mixture import Mixture
 from probmodels.reliability.sampling.posterior import Explanation, Guide
 from probmodels.reliability.sampling.sampler import Sampler
 from probmodels.reliability.search.adaptive import AdaptiveSampler, effort_within_budget
@@ -37,10 +39,10 @@ def auto(run: Run) -> Estimate:
     simulation, arXiv:2604.06417.
     """
     effort = effort_within_budget(run)
-    size = 10 * int(_LEVEL / 10 * effort + 10)
-    prior = Explanation.prior(run.rng.standard_normal((size, run.dimension)))
+    prior = _prior(run, effort)
     if run.problem.evidence:
-        return _updated(run, prior, effort)
+        updated = _updated(run, prior, effort)
+        return implausible(run, updated) if isinstance(updated, str) else updated.estimate()
 
     plain = Sampler(run)
     pilot = max(min(_LEVEL, run.calls_left // (10 * plain.cost)), 1)
@@ -48,7 +50,7 @@ def auto(run: Run) -> Estimate:
     needed = pilot * (error / run.aim) ** 2
     if needed < _EXPLORATION_COST or (effort <= 0.05 and np.isfinite(needed)):
         return conclude(plain, plain.converge(start=min(int(needed) + pilot, 4096), limit=np.inf))
-    adaptive = AdaptiveSampler(run, lambda state: explore(state, prior, effort), prior, refit=True)
+    adaptive = _adaptive(run, prior, effort)
     found = adaptive.estimate()
     if any(status.startswith((UNSURE, NOT_CONVERGED)) for status in found.status):
         rarest = np.fmax(special.ndtr(-np.abs(found.curves["instant"].beta)), adaptive.rough).min()
@@ -57,11 +59,29 @@ def auto(run: Run) -> Estimate:
     return found
 
 
-def _updated(run: Run, prior: Explanation, effort: float) -> Estimate:
+def learned_proposal(run: Run, effort: float) -> Mixture:
+    """The mixture that `auto` would sample from, after that share of its usual search."""
+    sampler = (_updated if run.problem.evidence else _adaptive)(run, _prior(run, effort), effort)
+    if isinstance(sampler, str):
+        raise InputError("evidence", "the model finds the evidence nearly impossible.")
+    return sampler.learned()
+
+
+def _prior(run: Run, effort: float) -> Explanation:
+    size = 10 * int(_LEVEL / 10 * effort + 10)
+    return Explanation.prior(run.rng.standard_normal((size, run.dimension)))
+
+
+def _adaptive(run: Run, prior: Explanation, effort: float) -> AdaptiveSampler:
+    return AdaptiveSampler(run, lambda state: explore(state, prior, effort), prior, refit=True)
+
+
+def _updated(run: Run, prior: Explanation, effort: float) -> AdaptiveSampler | str:
+    """The sampler given the evidence, or the reason why that is impossible."""
     guide = Guide(run, prior.sample)
     given = update(guide, prior.sample, effort)
     if given.chance < IMPOSSIBLE / 100:  # nearer the limit, the final samples decide
-        return implausible(run, impossible_reason(given.chance))
+        return impossible_reason(given.chance)
     search = JointSearch(guide, given, prior, effort)
     return AdaptiveSampler(
         run,
@@ -71,4 +91,4 @@ def _updated(run: Run, prior: Explanation, effort: float) -> Estimate:
         offset=given.log_evidence,
         log_likelihood=search.log_likelihood,
         fresh=[*given.gaussians],
-    ).estimate()
+    )

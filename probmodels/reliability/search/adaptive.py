@@ -104,6 +104,12 @@ class AdaptiveSampler:
         list_regions(sampler, self._findings, found)
         return found
 
+    def learned(self) -> Mixture:
+        """The proposal alone, for a caller that draws its own samples."""
+        self._explore(np.flatnonzero(~self._settled), _FIRST_YEARS)
+        self._restore_unreached(self._learn(grown=0)[1])
+        return self._proposal()
+
     def _explore(self, years: Indices, most: int) -> None:
         """Explore `most` of these years, evenly spread, the latest first."""
         run = self.run

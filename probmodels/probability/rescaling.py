@@ -1,0 +1,50 @@
+"""A distribution with another level or another scatter."""
+
+import math
+from dataclasses import replace
+
+import openturns as ot
+
+from probmodels.errors import InputError
+from probmodels.probability.families import GEV, Beta, Exponential, Gamma, Uniform, Weibull
+from probmodels.probability.laws import Law
+from probmodels.probability.marginal import Marginal
+
+_KEPT = {GEV: ("shape",), Weibull: ("loc",), Gamma: ("loc",), Exponential: ("loc",)}
+
+
+def rescaled(marginal: Marginal, level: float = 1.0, scatter: float = 1.0) -> Marginal:
+    """With its mean times `level` and its CoV times `scatter`, in the same family and bounds.
+
+    A distribution that is none of our families is shifted and stretched.
+    """
+    family, given = type(marginal), dict(marginal._shown)
+    common = {"renews": marginal.renews, "units": marginal.units, "basis": marginal.basis}
+    if family.__module__ != Beta.__module__:
+        return Marginal(_stretched(marginal, level, scatter), **common)  # type: ignore[arg-type]
+    bounds = {key: given[key] for key in ("lower", "upper") if key in given and family != Uniform}
+    uncut = marginal
+    if bounds and family is not Beta:
+        uncut = family(**{key: value for key, value in given.items() if key not in bounds})
+    parameters = {"mean": level * uncut.mean, "std": level * scatter * uncut.std}
+    if family is Exponential and not given.keys() & {"std", "cov"}:
+        if scatter != 1:
+            raise InputError("", "has no scatter apart from its mean.")
+        del parameters["std"]
+    parameters |= {key: given[key] for key in _KEPT.get(family, ()) if key in given}
+    return family(**parameters, **bounds, **common)  # type: ignore[arg-type]
+
+
+def _stretched(marginal: Marginal, level: float, scatter: float) -> Law:
+    law, slope = marginal._law, level * scatter
+    if scatter != 1 and not math.isfinite(marginal.mean):
+        raise InputError("", "has no mean to widen it about.")
+    shift = 0.0 if scatter == 1 else (level - slope) * marginal.mean
+    line = ot.SymbolicFunction("x", f"({shift!r}) + ({slope!r}) * x")
+    return replace(
+        law,
+        openturns=ot.CompositeDistribution(line, law.openturns),
+        from_normal=lambda z: shift + slope * law.from_normal(z),
+        to_normal=lambda x: law.to_normal((x - shift) / slope),
+        sampler=None,
+    )
