@@ -1,3 +1,4 @@
+import ast
 import json
 
 import pytest
@@ -16,6 +17,21 @@ def test_every_row_holds_and_the_page_has_its_numbers(paper):
     assert [row for row in rows if not row.holds] == []
     assert list(outdated(paper, rows, sections_of(PAGE.read_text("utf-8"))[paper])) == []
     assert set(IMAGES.glob(f"{paper}-*")) == {IMAGES / plot.file(paper) for plot in figures(paper)}
+    assert sum(row.by == "product" for row in rows) >= 10
+    assert len(figures(paper)) >= 2
+    assert len({row.quantity for row in rows}) == len(rows)
+
+
+def test_validation_uses_the_public_names_and_its_own_inputs(root):
+    for path in (root / "validation").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            match node:
+                case ast.ImportFrom(module=str(module)) | ast.alias(name=module):
+                    assert not module.startswith("probmodels."), path
+                case ast.Attribute(value=ast.Name(id="pm"), attr=name):
+                    assert name in (*pm.__all__, "__file__"), path
+                case ast.Constant(value=str(text)):
+                    assert not text.endswith(".toml"), path
 
 
 def test_the_summary_counts_the_rows_on_the_page():
@@ -72,6 +88,6 @@ def test_one_paper_as_json_with_its_figures(tmp_path, capsys):
     assert main(["rc-girder", "--json", "--figures", str(tmp_path / "out")]) == 0
     records = json.loads(capsys.readouterr().out)
     assert {record["paper"] for record in records} == {"rc-girder"}
-    assert {record["by"] for record in records} <= {"product", "arithmetic"}
+    assert {record["by"] for record in records} == {"product"}
     assert len(list(tmp_path.glob("out/rc-girder-*.png"))) == len(figures("rc-girder"))
     assert PAGE.stat().st_mtime_ns == before
