@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import probmodels as pm
+from probmodels.reliability.analyses.repair import _last_feasible
 from probmodels.report.output import describe
 
 # β = 5 − 0.04·t_eff − 0.005·t
@@ -36,9 +39,31 @@ def test_latest_year(method, repair, horizon, year):
         PROBLEM, method, years=[0, horizon], target_beta=2.997, seed=1, **repair
     )
     assert result.latest_repair_year == pytest.approx(year, abs=1)
-    assert result.latest_repair_year_lower <= result.latest_repair_year
     assert result.beta.min() >= 2.997 > result.beta_unrepaired.min()
     assert describe(result).verdict.startswith("Repair by year")
+
+
+def test_the_cautious_year_is_the_last_whose_lower_limit_keeps_the_target():
+    # So few samples that β's interval is several years wide.
+    options = {"target_beta": 2.5, "seed": 1, "max_calls": 400_000, "first_passage": False}
+    result = pm.latest_repair(PROBLEM, "mcs", years=[0, 70], **options)
+    sure = result.latest_repair_year_lower.item()
+    assert sure < result.latest_repair_year.item()
+
+    def lowest(year):
+        repaired = PROBLEM.replace(repairs=pm.Repair(year=year))
+        return pm.solve(repaired, "mcs", years=range(71), **options).beta_lower.min()
+
+    assert lowest(sure) >= 2.5 > lowest(sure + 1)
+
+
+@given(st.integers(0, 30), st.integers(0, 90), st.floats(0, 1), st.floats(-1, 20))
+def test_the_search_finds_what_trying_every_year_does(first, span, peak, height):
+    def margin(year):
+        return height - abs(year - first - peak * span)
+
+    feasible = [year for year in range(first, first + span + 1) if margin(year) >= 0]
+    assert _last_feasible(margin, first, first + span) == max(feasible, default=None)
 
 
 @pytest.mark.parametrize(
