@@ -7,6 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import probmodels as pm
+from probmodels.dynamics.solver import Solver
 
 SPAN, EI, MASS, RATIO = 16.0, 2.5e9, 3000.0, 0.02
 BODY, SPRING, DAMPER, SPEED = 12000.0, 4e6, 2.5e5, 32.0
@@ -65,3 +66,21 @@ def test_a_damped_sprung_mass_against_scipy(height, lifts, direction):
 def test_that_case_feels_the_wheel_rolling_along_the_bent_deck():
     for without, whole in zip(exact(0, convective=0), exact(0), strict=True):
         assert off(without, whole) > 0.01
+
+
+def test_a_tyre_in_the_air_carries_nothing_until_it_lands():
+    bridge = pm.Bridge.beam(spans=[SPAN], EI=1e4 * EI, mass=1e4 * MASS, damping=RATIO, modes=1)
+    vehicle = pm.Vehicle.sprung_mass(mass=BODY, stiffness=SPRING, damping=DAMPER)
+    found = pm.cross(bridge, pm.Passage(vehicle, SPEED), pm.Road([1, 1.01], [0, -0.2]), step=5e-4)
+    airborne = found.time.values[found.contact_force.values[:, 0] == 0]
+    fall = 0.2 - 9.81 * BODY / SPRING  # the spring has lost its static compression
+    assert np.ptp(airborne) == pytest.approx(np.sqrt(2 * fall / 9.81), abs=2e-3)
+
+
+def test_a_bridge_starts_at_rest_under_a_force_that_is_already_there():
+    bridge = pm.Bridge.beam(spans=[SPAN], EI=EI, mass=MASS, damping=RATIO, modes=1)
+    found = Solver(bridge, 0.01, 0).run(
+        [[]], [1], np.zeros((1, 2, 2)), 0, 1, forcing=np.ones((3, 1))
+    )
+    static = np.sqrt(2 / (MASS * SPAN)) / OMEGA[0] ** 2
+    assert np.abs(found.values[:, 0]) == pytest.approx(static, rel=1e-4)

@@ -36,6 +36,7 @@ def test_a_named_target_keeps_its_own_period():
         ([4, 2, 4, 2], {}, targets.REACHED, (5, 4, 6)),
         ([6, 5, 4, 3.1], {}, targets.BEYOND_HORIZON, (NAN, 20 + 8 / 0.9, INF)),
         ([6, 5, 4, 3.5], {}, targets.BEYOND_HORIZON, (NAN, 30, INF)),
+        ([6, 5, 4, 3], {}, targets.BEYOND_HORIZON, (NAN, 28, INF)),
         ([2.9, 1.9, 1, 0], {}, targets.BELOW_AT_START, (0, 0, 1)),
         ([2.9, 1.9, 1, 0], {"start": 40}, targets.BELOW_AT_START, (NAN, 0, 41)),
         ([5, NAN, 2, 1], {}, targets.UNDETERMINED, (NAN, NAN, NAN)),
@@ -54,3 +55,11 @@ def test_the_life_is_where_beta_first_falls_to_three(beta, options, status, ages
     life = targets.service_life(years, curve, statuses, 3, options.get("survived", 0))
     assert life.status == status
     assert (life.age, life.lower, life.upper) == pytest.approx(ages, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("bound", "status"), [(3.4, targets.BEYOND_HORIZON), (2.6, targets.UNDETERMINED)]
+)
+def test_a_bound_on_beta_counts_only_if_it_keeps_the_target(bound, status):
+    curve = Curve(*np.array([[NAN, 4], [bound, 3.9], [INF, 4.1], [NAN, NAN]]))
+    assert targets.service_life(np.array([0.0, 10]), curve, ["bound", "ok"], 3).status == status

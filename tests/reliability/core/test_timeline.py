@@ -42,3 +42,11 @@ def test_earlier_steps_are_split_by_whether_they_share_the_period():
 def test_years_must_rise(years):
     with pytest.raises(pm.InputError, match="rising order"):
         checked_years(years)
+
+
+def test_a_users_function_visits_the_ages_between_only_where_they_matter():
+    problem = pm.Problem({"X": pm.Normal(mean=5, std=1)}, lambda X, t_eff: X - t_eff)
+    years = np.array([0.0, 4])
+    assert build_timeline(problem, years, None).steps.tolist() == [0, 4]
+    repaired = problem.replace(repairs=pm.Repair(year=2))
+    assert build_timeline(repaired, years, None).steps.tolist() == [0, 1, 2, 3, 4]

@@ -61,3 +61,9 @@ def test_a_failure_is_shared_by_the_cut_sets_that_it_completes():
     found = outcome(problem, dict(zip("ABC", signs.T, strict=True)))
     shares = np.array([[0.5, 0.5, 0], [0, 0, 1], [1 / 3] * 3])
     assert found.attribution[:, 0] == pytest.approx(shares.T)
+
+
+def test_a_failure_when_new_belongs_to_the_first_window():
+    found = outcome(pm.Problem({"X": X}, "X - t"), {"X": np.array([-1.0])})
+    assert YEARS[found.event[2, :, 0] == 1].tolist() == [1]
+    assert YEARS[found.event[3, :, 0] == 1].tolist() == [1, 20, 49, 50]
