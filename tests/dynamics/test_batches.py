@@ -56,6 +56,11 @@ def test_a_coarse_step_is_halved_and_the_error_left_is_stated(monkeypatch, slope
     assert found.step_peak_error / 4 < peaks < found.step_peak_error <= 0.01
 
 
+def test_a_steeper_slope_needs_a_finer_step_though_the_peaks_have_converged(monkeypatch):
+    gentle, steep = (from_step(monkeypatch, 0.016, slope=slope) for slope in (1, 20))
+    assert steep.step < gentle.step
+
+
 def test_a_step_that_has_not_converged_is_remarked_on(monkeypatch):
     monkeypatch.setattr(batches, "_HALVINGS", 1)
     found = from_step(monkeypatch, 0.064)

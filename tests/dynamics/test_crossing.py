@@ -5,6 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import probmodels as pm
+from probmodels.dynamics.crossing import _responses
 from studies.benchmarks.reference_crossing import equations
 
 L, EI, M = 25.0, 4.86535e10, 18358.0
@@ -54,6 +55,13 @@ def test_a_crawl_has_no_amplification_and_the_far_end_mirrors():
         pm.cross(BRIDGE, pm.Passage(TRUCK, 25, direction=d), approach=3) for d in (1, -1)
     )
     assert back.moment.values == pytest.approx(there.moment.values, abs=5)
+    assert back.moment_static.values == pytest.approx(there.moment_static.values, abs=5)
+
+
+def test_the_peak_is_on_the_static_peaks_side_even_if_the_rebound_is_larger():
+    moving, static = (np.tile(np.c_[each], 3) for each in ([0.0, -3, 5], [0.0, -2, 1]))
+    found = _responses(BRIDGE, np.arange(3.0), moving, static)
+    assert (found.moment_peak.item(), found.moment_amplification.item()) == (-3, 1.5)
 
 
 def test_two_side_by_side_are_one_of_twice_the_size():

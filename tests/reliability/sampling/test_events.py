@@ -64,6 +64,7 @@ def test_a_failure_is_shared_by_the_cut_sets_that_it_completes():
 
 
 def test_a_failure_when_new_belongs_to_the_first_window():
-    found = outcome(pm.Problem({"X": X}, "X - t"), {"X": np.array([-1.0])})
-    assert YEARS[found.event[2, :, 0] == 1].tolist() == [1]
-    assert YEARS[found.event[3, :, 0] == 1].tolist() == [1, 20, 49, 50]
+    years = np.r_[0, YEARS]
+    found = outcome(pm.Problem({"X": X}, "X - t"), {"X": np.array([-1.0])}, years)
+    assert years[found.event[2, :, 0] == 1].tolist() == [0, 1]
+    assert years[found.event[3, :, 0] == 1].tolist() == [0, 1, 20, 49, 50]
