@@ -95,7 +95,7 @@ def _checked_step(
     course: _Course, passages: Sequence[Passage], gd: Array, seed: int, dt: float, slope: float
 ) -> _Step:
     """Halve `dt` until a few crossings, from the mildest to the severest, have converged."""
-    order = np.lexsort(([p.speed for p in passages], gd))
+    order = np.lexsort(np.array([[p.speed for p in passages], gd]))
     picks = order[np.linspace(0, len(order) - 1, _CHECKED).round().astype(int)]
     # No chunk starts at the batch's length, so these roads are their own.
     sample = [passages[i] for i in picks], gd[picks], [seed, len(passages)]

@@ -57,7 +57,7 @@ def test_a_coarse_step_is_halved_and_the_error_left_is_stated(monkeypatch, slope
 
 
 def test_a_steeper_slope_needs_a_finer_step_though_the_peaks_have_converged(monkeypatch):
-    gentle, steep = (from_step(monkeypatch, 0.016, slope=slope) for slope in (1, 20))
+    gentle, steep = (from_step(monkeypatch, 0.016, slope=slope) for slope in (3, 20))
     assert steep.step < gentle.step
 
 
