@@ -168,7 +168,7 @@ def influence_sections(result: xr.Dataset) -> Iterator[Section]:
     quiet = [row for row in rows if all(move.status == influence.NO_EFFECT for move in row)]
     notes = [f"Not varied, since {why}: {', '.join(names)}." for why, names in reasons.items()]
     if quiet:
-        names = [f"{_PARTS[row[0].part]}{row[0].name}" for row in quiet]
+        names = [f"{row[0].name} ({row[0].part})".removesuffix(" (value)") for row in quiet]
         notes.insert(0, f"No effect beyond the sampling error: {', '.join(names)}.")
     table = None
     if shown := [row for row in rows if not any(row is each for each in quiet)]:
@@ -180,9 +180,14 @@ def influence_sections(result: xr.Dataset) -> Iterator[Section]:
             "time made lower or higher, and the 95% sampling error of that move. A mean changes at "
             "a fixed CoV. The changes are the same for all inputs; some may be less sure than that.",
         )
-        unit = "Life, years" if _of_life(result) else capitalised(basis_words(result))
+        unit = "Life (years)" if _of_life(result) else capitalised(basis_words(result))
         table = Grid(
-            ["Input", "Basis", "Change", *(f"{unit}: {way}" for way in result.direction.values)],
+            [
+                "Input",
+                "Basis",
+                "Change",
+                *(f"{unit}, input {way}" for way in result.direction.values),
+            ],
             [
                 [
                     row[0].name,

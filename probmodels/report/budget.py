@@ -45,6 +45,6 @@ def sections(one: xr.Dataset, measure: str) -> Iterator[Section]:
             "Error budget",
             f"The numerical errors that the 95% interval of the {measure} holds{when}. Sampling is "
             "that of the reliability method. More work on the largest share narrows it most.",
-            table=Grid(["Source", "95% half-width in β", "Share"], rows),
+            table=Grid(["Source", f"95% half-width in {measure}", "Share"], rows),
             brief=True,
         )

@@ -86,7 +86,7 @@ def first_passage(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     for tail, colour in zip(("", "_annual", "_cumulative", "_reference"), COLOURS, strict=False):
         if f"beta{tail}" in one:
             label = f"{result.attrs['target_period']:g}-year" if tail == "_reference" else tail[1:]
-            curve(ax, one, f"beta{tail}", label or "instant", colour)
+            curve(ax, one, f"beta{tail}", f"{label or 'instant'} β", colour)
     ax.set(xlabel="Age (years)", ylabel="Reliability index β")
     legend(ax)
     return ax

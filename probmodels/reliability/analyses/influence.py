@@ -126,7 +126,7 @@ def _crossing(curve: BetaCurve, target: float, below: int) -> tuple[float, Array
     before, after = known[below - 1], known[below]
     step = float(years[below] - years[below - 1])
     if not np.isfinite(before.value - after.value):
-        return float(years[below] - step / 2), 0 * after.terms, step / 2
+        return float(years[below - 1]), 0 * after.terms, step  # as `service_life` has it
     share = (before.value - target) / (before.value - after.value)
     finite = sorted(i for i in known if np.isfinite(known[i].value))
     left = max(
@@ -185,11 +185,12 @@ class _Comparison:
             return Moved(end if clear or distant else NO_EFFECT, shift=shift)
         life, terms, jump = _crossing(curve, self.target, below)
         move, error = life - self.life[0], float(np.linalg.norm(terms - self.life[1]))
+        found = life if jump else question.life + move
         jump = max(jump, self.life[2])
         clear = abs(move) > _CLEAR * error + jump or (
             clear and shift * move > 0 and abs(move) > 1.96 * error + jump
         )
-        return Moved(OK if clear else NO_EFFECT, question.life + move, 1.96 * error + jump, shift)
+        return Moved(OK if clear else NO_EFFECT, found, 1.96 * error + jump, shift)
 
 
 def _sample_size(problem: Problem, question: _Question, changes: int) -> float:
