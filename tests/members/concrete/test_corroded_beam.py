@@ -200,3 +200,11 @@ def test_one_deep_pit_anywhere_along_the_beam_counts():
     assert "over 20%" in remarks(
         beam={"length_m": 8, "elements": 40}, corrosion={"current_ua_cm2": current}
     )
+
+
+def test_a_given_pitting_factor_never_makes_a_pit_shallower_than_the_mean():
+    factor = pm.Normal(mean=1.5, std=1)
+    bars = [{"count": 10, "diameter_mm": 20, "yield_strength_mpa": 300, "pitting_factor": factor}]
+    age = chlorides.initiation_year(40, 3, 1, 50) + 10
+    found = pm.moments(beam(bars=bars).problem(), "pit_depth_mm", [age], samples=500)
+    assert found.pit_depth_mm_q05.item() == pytest.approx(0.232)

@@ -246,3 +246,20 @@ def test_a_broken_assumption_is_named(changes, words):
 )
 def test_a_girder_within_the_assumptions_gets_no_remark(changes):
     assert not said(**changes)
+
+
+def test_a_given_depth_overrules_a_later_carbonation():
+    member = girder(inspection={"year": 30, "corrosion_depth_mm": 0.4}, **carbonating(60, 40))
+    assert paths(member, "corrosion_depth_mm", [15, 30])[:, 0] == pytest.approx([0.2, 0.4])
+
+
+def test_a_given_factor_speeds_the_carbonation():
+    member = rusting(carbonation={"cover_mm": 30, "characteristic_strength_mpa": 36, "factor": 3})
+    assert paths(member, "initiation_year", [0]) == pytest.approx((10 / 1.34) ** 2)
+
+
+@pytest.mark.parametrize("family", [pm.Normal, pm.LogNormal])
+def test_a_given_weak_concrete_stays_weak_as_it_ages(family):
+    young = paths(rusting(**cube(family(mean=40, std=4))), "cube_strength_mpa", [0])
+    old = paths(rusting(**cube(family(mean=40, std=4), True)), "cube_strength_mpa", [50])
+    assert (young.argsort() == old.argsort()).all()

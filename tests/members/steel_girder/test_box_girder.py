@@ -248,3 +248,24 @@ def test_remarks_reach_a_result_in_python():
         assert "buckle locally" in pm.solve(each, "form", years=[10]).attrs["remarks"]
     other = problem.replace(variables={"X": pm.Normal(mean=3, std=1)}, limit_state="X", derived={})
     assert "remarks" not in pm.solve(other, "form").attrs
+
+
+def test_a_given_rate_turns_linear_when_asked():
+    member = girder(
+        corrosion={"deck": {"first_year_um": 100, "exponent": 0.5, "linear_after_years": 16}}
+    )
+    assert at_medians(member, "deck_loss_mm", 48) == pytest.approx(0.4 + 32 * 0.05 / 4)
+
+
+def test_a_given_thin_deck_and_weak_web_stiffeners_are_remarked_on():
+    assert "year 100 a plate may" in said(section=plates(200, 9, 12), corrosion={"deck": STEADY})
+    weak = [{"on": "webs", "count": 3, "height_mm": 40, "thickness_mm": 5}]
+    assert "stiffeners on the webs" in said(section=plates(500, 20, 5) | {"stiffeners": weak})
+
+
+def test_a_given_category_and_the_default_factors_are_their_sources():
+    means = [factor.mean for _, factor in girder().factors]
+    assert means == pytest.approx([1.004 * 1.030, 1, 1], abs=5e-4)  # K_M = K₀·K_f
+    for category, loss in {"C2": 0.025, "C3": 0.05, "C4": 0.08, "C5": 0.2}.items():
+        member = girder(corrosion={"inside": {"category": category}})
+        assert at_medians(member, "inside_loss_mm", 1) == pytest.approx(loss)

@@ -28,3 +28,9 @@ def test_a_thinner_plate_never_keeps_more(width, thickness, strength, psi):
         buckling.outstand_share(width, both, strength),
     ):
         assert 0 <= thin <= thick + 1e-12 <= 1 + 1e-9
+
+
+def test_a_given_web_in_bending_keeps_two_fifths_beside_the_flange():
+    kept = 1000 * buckling.internal_share(2000, 8, 355, -1)
+    strip = buckling.ineffective_strip(0, 2000, 1000, 8, 355)
+    assert strip == pytest.approx((1000 + 0.6 * kept, 2000 - 0.4 * kept))
