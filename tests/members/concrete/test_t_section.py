@@ -28,3 +28,13 @@ def test_more_steel_never_weakens_and_crushing_caps_it(tension, more, strength):
     section = TSection(**SECTION)
     moments = [section.moment_knm(t, 400, strength) for t in (tension, tension + more, 1e12)]
     assert moments[0] <= moments[1] * (1 + 1e-12) <= moments[2] * (1 + 1e-9) < 1e-6 * strength * 3e8
+
+
+def test_a_section_balances_at_the_codes_depth():
+    """GB 50010 has ξ_b = 0.55 for bars of 300 MPa."""
+    section = TSection(
+        effective_depth_mm=500, flange_width_mm=200, flange_thickness_mm=100, web_width_mm=200
+    )
+    balanced = 0.55 * 500 * 200 * 20
+    assert not section.over_reinforced(0.99 * balanced, 300, 20)
+    assert section.over_reinforced(1.01 * balanced, 300, 20)

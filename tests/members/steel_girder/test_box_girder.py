@@ -264,7 +264,7 @@ def test_a_given_thin_deck_and_weak_web_stiffeners_are_remarked_on():
 
 
 def test_a_given_category_and_the_default_factors_are_their_sources():
-    means = [factor.mean for _, factor in girder().factors]
+    means = [factor.mean for factor in girder().inputs().values()]
     assert means == pytest.approx([1.004 * 1.030, 1, 1], abs=5e-4)  # K_M = K₀·K_f
     for category, loss in {"C2": 0.025, "C3": 0.05, "C4": 0.08, "C5": 0.2}.items():
         member = girder(corrosion={"inside": {"category": category}})
