@@ -251,6 +251,7 @@ def _by_variant(
     )
     names = {beta: "beta", f"{beta}_lower": "beta_lower", f"{beta}_upper": "beta_upper"}
     names |= {name: name for name in ("status", "service_life", "service_life_status")}
+    names |= {f"service_life_{end}": f"service_life_{end}" for end in ("lower", "upper")}
     plans = (work.changed(problem, result.year.values, (method,)) for problem in problems.values())
     parts = [each.solve(progress, with_prior=False).isel(method=0, drop=True) for each in plans]
     labels = xr.DataArray(list(problems), dims=dim, attrs={"long_name": dim, "units": "1"})

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from probmodels.arrays import Array
 from probmodels.deterioration import pavement
 from probmodels.deterioration.pavement import GRADES
-from probmodels.errors import InputError
+from probmodels.errors import InputError, between, one_of
 from probmodels.loads.iri import iri_of_roughness
 from probmodels.loads.roads import CLASSES
 from probmodels.members.member import NonNegative, Positive, median, within
@@ -45,6 +45,27 @@ class Traffic(Growth):
     trucks_per_day: Positive = None
 
 
+def _grade_roads(value: Any) -> str | list[float]:
+    """A mapping's name, or the IRI of five roads that are each given by it or by an ISO class."""
+    if isinstance(value, str):
+        return one_of("", value, ("iri", "iso"))
+    if not isinstance(value, list | tuple) or len(value) != len(GRADES):
+        raise InputError(
+            "", 'must be "iri", "iso", or five ISO classes or IRIs, from very good to very poor.'
+        )
+    found = [
+        _class_iri(one_of("", x, CLASSES)) if isinstance(x, str) else between("", x, 0)
+        for x in value
+    ]
+    if np.any(np.diff(found) < 0):
+        raise InputError("", "must run from the smoothest road to the roughest.")
+    return found
+
+
+def _class_iri(letter: str) -> float:
+    return float(iri_of_roughness(CLASSES[letter]))
+
+
 class Pavement(Table):
     """A road that stays as it is, fixed `shares` of the grades, or one that decays from `initial_iri`."""
 
@@ -55,6 +76,9 @@ class Pavement(Table):
     initial_iri: Annotated[Any, within(0.1)] = None
     order: Annotated[str, choice("yearly", "shares")] = "yearly"
     limits_iri: Annotated[list[PositiveNumber], Five] = list(pavement.LIMITS_IRI)
+    grade_roads: Annotated[
+        Any, PlainValidator(_grade_roads, json_schema_input_type=str | list[str | float])
+    ] = "iri"
     axles_per_year: NonNegative = 0.0
     structural_number: Positive = 6.19
 
@@ -81,19 +105,34 @@ class Pavement(Table):
         return self
 
     def grade_iri(self) -> dict[str, float]:
-        """The IRI that stands for each grade: the middle of its band, the first from half its end."""
+        """The IRI that stands for each grade. By default it is the middle of its band, the first from
+        half its end."""
+        if self.grade_roads != "iri":
+            chosen = map(_class_iri, "ABCDE") if self.grade_roads == "iso" else self.grade_roads
+            return dict(zip(GRADES, chosen, strict=True))
         edges = np.r_[self.limits_iri[0] / 2, self.limits_iri]
         return dict(zip(GRADES, ((edges[:-1] + edges[1:]) / 2).tolist(), strict=True))
 
     def roads(self) -> dict[str, float]:
         """The states that trucks meet, with the IRI of each."""
         if self.iso_class:
-            return {f"class {self.iso_class}": float(iri_of_roughness(CLASSES[self.iso_class]))}
+            return {f"class {self.iso_class}": _class_iri(self.iso_class)}
         if self.iri is not None:
             return {f"IRI {self.iri:g}": self.iri}
         return {
             grade: iri for grade, iri in self.grade_iri().items() if self.grade in (None, grade)
         }
+
+    def kept_at(self, grade: str) -> "Pavement":
+        """A road that stays at one of these grades."""
+        return Pavement(grade=grade, limits_iri=self.limits_iri, grade_roads=self.grade_roads)
+
+    def lasting_shares(self) -> dict[str, float]:
+        """Each state's share of the traffic in the long run, at the medians of the inputs."""
+        keys = ("initial_iri", "axles_per_year", "structural_number")
+        typical = {key: median(getattr(self, key)) for key in keys} | {"order": "shares"}
+        shares = self.model_copy(update=typical).split(lambda t: t, np.ones(()))
+        return {road: float(share) for road, share in shares.items()}
 
     def split(self, traffic: Callable[[Array], Array], t: Array) -> dict[str, Array]:
         """The traffic up to age `t` on each state of the road, from that on all of them."""

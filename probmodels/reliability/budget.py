@@ -33,9 +33,8 @@ def hazard(beta: Array) -> Array:
 def by_constant(errors: Iterable[NumericalError]) -> dict[str, list[NumericalError]]:
     groups: dict[str, list[NumericalError]] = {}
     for error in errors:
-        if error.std:
-            groups.setdefault(error.constant, []).append(error)
-    return groups
+        groups.setdefault(error.constant, []).append(error)
+    return {constant: group for constant, group in groups.items() if _half_width(group)}
 
 
 def _half_width(errors: Sequence[NumericalError]) -> float:

@@ -8,11 +8,12 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from probmodels.deterioration.pavement import GRADES
 from probmodels.errors import InputError, one_of
 from probmodels.report.content import Grid, Section, number
 from probmodels.report.reliability_plots import finite, target_line
 from probmodels.report.style import COLOURS, axes, legend, plain_log_ticks, styled
-from probmodels.report.verdict import basis_words
+from probmodels.report.verdict import basis_words, life_words
 
 _VARIANTS = {"grade": "road grade", "growth": "traffic growth"}
 
@@ -21,23 +22,39 @@ def _label(value: Any) -> str:
     return value if isinstance(value, str) else f"{100 * value:g}% a year"
 
 
+def _life(one: xr.Dataset, dim: str) -> str:
+    """A stored result may have no interval on a variant's life."""
+    names = (f"service_life{end}" for end in ("", "_lower", "_upper", "_status"))
+    return life_words(one.assign({name: one.get(f"{name}_by_{dim}", np.nan) for name in names}))
+
+
+def _grades(result: xr.Dataset) -> str:
+    text = "Each keeps its grade for the whole life."
+    if "road" not in result.dims or not set(GRADES) <= set(result.road.values):
+        return text
+    best, worst = (result.sel(road=grade) for grade in (GRADES[0], GRADES[-1]))
+    ratio = float(f"{float(worst.crossing_damage / best.crossing_damage):.2g}")
+    text += f" A crossing does {number(ratio)} times the damage on the worst as on the best."
+    if "crossings" in result:
+        text += (
+            f" That follows from their roads, of IRI {float(best.road_iri):.1f} to "
+            f"{float(worst.road_iri):.1f} m/km, which pavement.grade_roads sets."
+        )
+    return text
+
+
 def sections(result: xr.Dataset) -> Iterator[Section]:
     for dim, words in _VARIANTS.items():
         if f"beta_by_{dim}" in result:
-            columns = (
-                result[name].values.tolist()
-                for name in (dim, f"service_life_by_{dim}", f"service_life_status_by_{dim}")
-            )
             rows = [
-                [_label(v), end if np.isnan(age) else f"{age:.1f}"]
-                for v, age, end in zip(*columns, strict=True)
+                [_label(v), _life(result.sel({dim: v}), dim)] for v in result[dim].values.tolist()
             ]
-            text = "Each keeps its grade for the whole life." if dim == "grade" else ""
+            text = _grades(result) if dim == "grade" else ""
             yield Section(
                 f"By {words}",
                 text,
                 [partial(variants, by=dim)],
-                Grid([words.capitalize(), "Life (years)"], rows),
+                Grid([words.capitalize(), "Life"], rows),
             )
     if "spectrum" in result:
         yield Section("Stress spectrum", "", [crossing_spectrum], _damage(result))
@@ -70,7 +87,7 @@ def _damage(result: xr.Dataset) -> Grid:
             "Road",
             "IRI (m/km)",
             f"Mean Σ n·Sᵐ ({result.crossing_damage.units})",
-            "Its sampling error",
+            "Its standard error",
         ],
         rows,
     )

@@ -12,6 +12,7 @@ from probmodels.io.results import described
 from probmodels.probability.fitting import fit
 
 _SCORES = np.linspace(-4, 4, 81)  # where quantiles are kept; few samples reach further
+FOLDS = 10  # of a surrogate's cross-validation; each fit keeps most of the data
 _FAMILIES = ("normal", "lognormal", "gamma", "weibull")
 _COUNTED = 0.1  # of a crossing's largest range; smaller cycles stay in the damage, but not in N
 _TAIL_SAMPLES = 5  # beyond the last empirical quantile; with fewer it is mostly noise
@@ -22,28 +23,46 @@ _FEW_VALUES = 5  # distinct ones; no continuous family is fitted to so few
 _MOST_FITTED, _BOOTSTRAP = 1000, 199  # keep the tests of fit quick, with p in steps of 0.005
 
 
+def degrees_of_freedom(residuals: Array, counts: Array | float = 1.0) -> float:
+    """Of the variance of a total, by Satterthwaite's rule: few, where a few terms make most of it."""
+    squares = (residuals / (np.abs(residuals).max() or 1)) ** 2
+    fourth = float(np.sum(counts * squares**2))
+    return 2 * float(np.sum(counts * squares)) ** 2 / fourth if fourth else np.inf
+
+
 @dataclass(frozen=True)
 class CrossingDamage:
-    """`error` is the standard error of ln `mean`. `logs` is ln damage at the normal `scores`."""
+    """The standard error of ln `mean` comes of `sampling`, with `dof` degrees of freedom, and of any
+    `surrogate`. `logs` is ln damage at the normal `scores`, with the standard errors `log_errors`."""
 
     mean: float
-    error: float
+    sampling: float = 0.0
+    dof: float = np.inf
+    surrogate: float = 0.0
     scores: Array = field(default_factory=lambda: np.empty(0))
     logs: Array = field(default_factory=lambda: np.empty(0))
+    log_errors: Array = field(default_factory=lambda: np.empty(0))
 
     @classmethod
-    def of(
-        cls, sample: Array, mean: float | None = None, error: float | None = None
-    ) -> "CrossingDamage":
-        scores = _SCORES[
-            np.abs(_SCORES)
-            <= max(-special.ndtri(min(_TAIL_SAMPLES / len(sample), 0.5)), _LEAST_REACH)
-        ]
-        logs = np.log(np.maximum(np.quantile(sample, special.ndtr(scores)), 1e-300))
-        if mean is None or error is None:
-            mean = float(sample.mean())
-            error = float(sample.std(ddof=1) / mean / np.sqrt(len(sample)))
-        return cls(mean, error, scores, logs)
+    def of(cls, sample: Array) -> "CrossingDamage":
+        size, mean = len(sample), float(sample.mean())
+        reach = max(-special.ndtri(min(_TAIL_SAMPLES / size, 0.5)), _LEAST_REACH)
+        scores = _SCORES[np.abs(_SCORES) <= reach]
+        logs, shares = log_quantiles(sample, scores), special.ndtr(scores)
+        # A quantile's error is √(p(1 − p)/n) over the density, which is taken across a unit of score.
+        slopes = np.diff(log_quantiles(sample, np.array([scores - 0.5, scores + 0.5])), axis=0)[0]
+        errors = slopes * np.sqrt(shares * (1 - shares) / size * 2 * np.pi) * np.exp(scores**2 / 2)
+        sampling = float(sample.std(ddof=1) / mean / np.sqrt(size))
+        return cls(mean, sampling, degrees_of_freedom(sample - mean), 0.0, scores, logs, errors)
+
+    @property
+    def error(self) -> float:
+        return float(np.hypot(self.sampling, self.surrogate))
+
+    def error_at(self, score: Array) -> Array:
+        """The standard error of ln `at`, which grows with the distance beyond the sample."""
+        beyond = np.maximum(np.abs(score) - self.scores[-1], 0)
+        return np.maximum(np.interp(score, self.scores, self.log_errors) * (1 + beyond), self.error)
 
     def at(self, score: Array) -> Array:
         """The quantile at a normal score; lognormal beyond where the sample reaches."""
@@ -57,13 +76,23 @@ class CrossingDamage:
         return np.exp(np.interp(score, self.scores, self.logs) + beyond)
 
 
+def latin_hypercube(size: int, rng: np.random.Generator) -> Array:
+    return special.ndtri((rng.permutation(size) + rng.uniform(1e-9, 1, size)) / size)
+
+
+def log_quantiles(sample: Array, scores: Array) -> Array:
+    return np.log(np.maximum(np.quantile(sample, special.ndtr(scores)), 1e-300))
+
+
 @dataclass(frozen=True)
 class Analysis:
-    """The damage by state of the road, with what the report shows of how it was found."""
+    """The damage by state of the road, with what the report shows of how it was found. The time
+    step leaves a relative error of up to `step_error` in every damage."""
 
     roads: Mapping[str, CrossingDamage]
     details: xr.Dataset = field(default_factory=xr.Dataset)
     remarks: Sequence[str] = ()
+    step_error: float = 0.0
 
 
 def per_crossing(cycles: xr.Dataset, slope: float) -> Array:

@@ -8,21 +8,21 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 import numpy as np
 import xarray as xr
 from pydantic import PrivateAttr, model_validator
-from scipy import special
 
 from probmodels.arrays import Array
 from probmodels.deterioration.pavement import GRADES
 from probmodels.errors import InputError
-from probmodels.fatigue.rainflow import rainflow
-from probmodels.io.records import StressRecord
 from probmodels.io.results import described
 from probmodels.members.member import Member, Positive, median, within
-from probmodels.members.usage import Pavement, Traffic, check_lifelong
-from probmodels.members.welded_detail.crossing_damage import Analysis, CrossingDamage, spectrum
+from probmodels.members.usage import Pavement, Traffic
+from probmodels.members.welded_detail import assumptions
+from probmodels.members.welded_detail.crossing_damage import FOLDS, Analysis
+from probmodels.members.welded_detail.known_loading import ONE_ROAD, Given, Record
 from probmodels.members.welded_detail.simulated_loading import Simulated, Weighed
 from probmodels.probability.families import LogNormal, Normal
 from probmodels.probability.history import effective_age
-from probmodels.probability.marginal import Marginal
+from probmodels.probability.numerical_error import NumericalError
+from probmodels.probability.problem import Problem
 from probmodels.schema import (
     Coerced,
     Flag,
@@ -33,16 +33,15 @@ from probmodels.schema import (
     choice,
 )
 
-_ONE_ROAD = "as given"
 _SCATTER, _MEAN_ERROR = "loading.scatter", "loading.mean_error"
+_ERROR = "loading.log_error"  # of the damage; each road takes it in proportion to its own error
+_ERROR_STEP = 0.2  # it moves β by about 0.3, well clear of a sampling method's noise
+_SPARE_CROSSINGS = 1.3  # times what the error suggests, as that is itself an estimate
+_LEAST_GROWTH = 2  # of the crossings in a round, so that all rounds cost at most twice the last
 _ANALYSING = threading.Lock()
 # EN 1993-1-9: a category is the strength at 2 million cycles, and the slopes meet at 5 million.
 _KNEE_CYCLES, _KNEE_RATIO = 5e6, 0.4 ** (1 / 3)
-_MAX_RANGE_MPA = 2000  # beyond any structural steel, so given in kPa or Pa
-_SHORT_RECORD_COV = 0.3  # of the damage, as if about ten cycles did it all
 _REMARKED_COV = 0.05  # of the mean damage; less is lost beside the S-N curve's scatter
-_HERMITE_NODES = 150  # they reach well past `_FAR_SCORE`
-_FAR_SCORE, _FAR_SHARE = 10, 0.01  # a moment with this share from beyond that score is unsound
 
 
 class Detail(Table):
@@ -69,55 +68,6 @@ class Detail(Table):
         if self.K is not None:
             return self.K
         return self.scatter * _KNEE_CYCLES * (_KNEE_RATIO * self.category) ** self.slope
-
-
-class Given(Table):
-    stress_range_mpa: Positive
-    cycles: Positive
-
-    @model_validator(mode="after")
-    def _holds_for_life(self) -> Self:
-        for key, value in self:
-            check_lifelong(key, value)
-        if (typical := median(self.stress_range_mpa)) > _MAX_RANGE_MPA:
-            raise InputError("stress_range_mpa", f"is about {typical:.3g}; give it in MPa.")
-        return self
-
-    def damage(self, slope: float) -> CrossingDamage:
-        stress = _raw_moment("stress_range_mpa", self.stress_range_mpa, slope)
-        return CrossingDamage(_raw_moment("cycles", self.cycles, 1) * stress, 0.0)
-
-
-class Record(StressRecord):
-    """A measured record, and the `crossings` or the `days` that it stands for."""
-
-    crossings: PositiveNumber | None = None
-    days: PositiveNumber | None = None
-
-    @model_validator(mode="after")
-    def _stands_for_something(self) -> Self:
-        if (self.crossings is None) == (self.days is None):
-            raise InputError(
-                "", "needs one of crossings and days: how much traffic the record holds."
-            )
-        self.stress_mpa()
-        return self
-
-    def analyse(self, roads: Mapping[str, float], slope: float, **run: Any) -> Analysis:
-        stress, notes = self.stress_mpa()
-        cycles, length = rainflow(stress, gaps=self.gaps), self.crossings or self.days or 1
-        each = cycles.ranges**slope
-        if not (total := float(cycles.counts @ each)) > 0:
-            raise InputError("loading.record", "has no cycles; check its column.")
-        error = np.sqrt(cycles.counts @ each**2) / total  # as if cycles came at random
-        if error > _SHORT_RECORD_COV:
-            notes.append(
-                "A few cycles do nearly all the record's damage; a longer one would tell more."
-            )
-        details = spectrum([cycles.ranges], [cycles.counts / length])
-        if self.days:
-            details.spectrum.attrs["long_name"] = "cycles a day of this range or more"
-        return Analysis({_ONE_ROAD: CrossingDamage(total / length, float(error))}, details, notes)
 
 
 class Loading(Table):
@@ -156,6 +106,7 @@ class _CachedAnalysis(NamedTuple):
     slope: float
     roads: dict[str, float]
     seed: int
+    workers: int | None
     analysis: Analysis
 
 
@@ -177,9 +128,11 @@ class WeldedDetail(Member):
 
         - `given`: a crossing's `stress_range_mpa` and `cycles`; one entry, or five from a very
           good to a very poor road.
-        - `simulated`: `speed` (m/s), `weight_kn`, `vehicle` (the HS20-44), `crossings` (1000) and
-          `surrogate` (True).
-        - `weighed`: `trucks`, a `WeighedTraffic`, and `speed` (m/s) for those that have none.
+        - `simulated`: `speed` (m/s), `weight_kn`, `vehicle` (the HS20-44), `surrogate` (True), and
+          `crossings` (1000), which `solve` raises towards its `target_cov`, up to `max_crossings`
+          (20,000; or `crossings`, if that is given).
+        - `weighed`: `trucks`, a `WeighedTraffic`, `speed` (m/s) for those that have none, and
+          `min_weight_kn` (35), below which a vehicle is left out.
         - `record`: `file`, `column`, `unit` ("MPa"), `modulus_mpa` for strains, `gaps`, and the
           `crossings` or the `days` that it holds.
 
@@ -192,7 +145,8 @@ class WeldedDetail(Member):
         One of `grade` ("very good" to "very poor"), `iso_class`, `iri` (m/km), five `shares` of
         the traffic, and `initial_iri` (m/km) for a road that decays. That takes `axles_per_year`
         (of 80 kN; 0), `structural_number` (6.19) and `order` ("yearly", or "shares").
-        `limits_iri` (m/km) are where the grades end. Left out for a record, or one given entry.
+        `limits_iri` (m/km) are where the grades end, and `grade_roads` is the road of each: "iri"
+        (its band's), "iso" (classes A to E), or five classes or IRIs. Left out for a record, or one given entry.
     factors
         `critical_damage`, Miner's sum at failure (lognormal, 1 ± 0.3), and `stress`, the model
         factor on every stress (lognormal, 1 ± 0.1).
@@ -221,6 +175,7 @@ class WeldedDetail(Member):
         "pavement.axles_per_year", "pavement.structural_number",
     )  # fmt: skip
     LOADING_FACTOR: ClassVar[str] = "factors.stress"
+    ERROR_TERMS: ClassVar[tuple[str, ...]] = (_ERROR,)
     _analyses: list[_CachedAnalysis] = PrivateAttr(default_factory=list)  # shared with every copy
 
     @model_validator(mode="after")
@@ -245,7 +200,7 @@ class WeldedDetail(Member):
 
     def _roads(self) -> dict[str, float]:
         if not self.pavement:
-            return {_ONE_ROAD: np.nan}
+            return {ONE_ROAD: np.nan}
         return (self.pavement.grade_iri() if self.compare.grades else {}) | self.pavement.roads()
 
     def inputs(self) -> dict[str, Any]:
@@ -293,15 +248,23 @@ class WeldedDetail(Member):
         details, remarks = found.details.copy(), list(found.remarks)
         mean, error = np.transpose([(d.mean, d.error) for d in found.roads.values()])
         if error.max() > _REMARKED_COV and not self.loading.record:
-            fix = "raise crossings" if self.loading.simulated else "weigh more trucks"
+            fix = "weigh more trucks"
+            if simulated := self.loading.simulated:
+                count = int(details["crossings"])
+                fix = "raise max_crossings" if count == simulated.limit else "lower target_cov"
+                fix = f"it rests on {count:,} crossings of at most {simulated.limit:,}, so {fix}"
             remarks.append(
                 f"The mean damage is uncertain by {error.max():.0%}, which β allows for; {fix}."
             )
+        if "spectrum" in details:
+            remarks += assumptions.beyond_yield(float(details.stress_range.max()))
         units = f"MPa^{self.detail.slope:g}"
         details.coords["road"] = described("road", list(found.roads), "state of the road")
         details["road_iri"] = described("road", list(done.roads.values()), "IRI", "m/km")
         details["crossing_damage"] = described("road", mean, "mean of Σ n·Sᵐ for a crossing", units)
-        details["crossing_damage_cov"] = described("road", error, "sampling error of that mean")
+        details["crossing_damage_cov"] = described(
+            "road", error, "standard error of that mean, as a share of it"
+        )
         return details.assign_attrs(view=self.view, remarks="\n".join(remarks))
 
     def _analysed(self, **run: Any) -> _CachedAnalysis:
@@ -319,22 +282,90 @@ class WeldedDetail(Member):
                 found = source.analyse(roads, slope, **run)
             else:
                 found = Analysis({road: self._given(road).damage(slope) for road in roads})
-            self._analyses.append(_CachedAnalysis(loading, slope, roads, run["seed"], found))
+            self._analyses.append(
+                _CachedAnalysis(loading, slope, roads, run["seed"], run.get("workers"), found)
+            )
             return self._analyses[-1]
+
+    def _mean_errors(self, found: Analysis) -> tuple[float, float]:
+        """The errors of sampling and of the surrogate in the mean damage, over the roads that it meets
+        in the long run. The roads' errors are taken to move together, which is the widest case."""
+        shares = self.pavement.lasting_shares() if self.pavement else {ONE_ROAD: 1.0}
+        roads = [found.roads[road] for road in shares]
+        weights = np.multiply(list(shares.values()), [road.mean for road in roads])
+        sampling, surrogate = weights @ [(r.sampling, r.surrogate) for r in roads] / weights.sum()
+        return float(sampling), float(surrogate)
+
+    def numerical_errors(self) -> list[NumericalError]:
+        """The errors of the loading's sample, of the surrogate and of the time step."""
+        if self.loading.given:
+            return []
+        found = self._analysed().analysis
+        sampling, surrogate = self._mean_errors(found)
+        dof = min(
+            found.roads[r].dof for r in (self.pavement.roads() if self.pavement else found.roads)
+        )
+        refine = self._refine if self.loading.simulated else None
+        errors = [NumericalError("loading", _ERROR, sampling, dof, _ERROR_STEP, refine)]
+        if "check_tail" in found.details:
+            errors.append(NumericalError("surrogate", _ERROR, surrogate, FOLDS - 1, refine=refine))
+        if not self.loading.record:
+            errors.append(NumericalError("time step", _ERROR, found.step_error / 2))
+        return errors
+
+    def _refine(self, std: float) -> None:
+        """Simulate afresh with more crossings, until both errors are within `std` or the limit is met."""
+        done, simulated = self._analysed(), self.loading.simulated
+        assert simulated
+        with _ANALYSING:
+            while (error := max(self._mean_errors(done.analysis))) > std and (
+                count := int(done.analysis.details["crossings"])
+            ) < simulated.limit:
+                more = count * max(_SPARE_CROSSINGS * (error / std) ** 2, _LEAST_GROWTH)
+                if more * _LEAST_GROWTH > simulated.limit:  # no room for a further round
+                    more = simulated.limit
+                larger = simulated.model_copy(update={"crossings": int(more)})
+                found = larger.analyse(done.roads, done.slope, seed=done.seed, workers=done.workers)
+                self._analyses.append(done := done._replace(analysis=found))
+
+    def remarks(self, problem: Problem, years: Array) -> list[str]:
+        """Where the roads, the traffic or the stresses are beyond the model."""
+        found = assumptions.beyond_a_lane(self.traffic, years)
+        if self.loading.given:
+            found += assumptions.beyond_yield(
+                max(median(g.stress_range_mpa) for g in self.loading.given)
+            )
+        if source := self.loading.simulated or self.loading.weighed:
+            found += assumptions.rough_roads(self._roads())
+            found += assumptions.meeting_trucks(
+                self.traffic, source.structure.length, source.typical_speed
+            )
+        return found
 
     def _given(self, road: str) -> Given:
         return (self.loading.given or [])[GRADES.index(road) if road in GRADES else 0]
 
     def quantities(self, given: Self, scope: Mapping[str, Any]) -> dict[str, Any]:
         """The critical damage, Miner's sum and their ratio."""
-        slope, roads = self.detail.slope, given._analysed().analysis.roads
+        slope, found = self.detail.slope, given._analysed().analysis
+        roads, step = found.roads, found.step_error / 2
 
         def one_crossing(road: str) -> Array:
             if self.loading.given and self.view == "held":
                 entry = self._given(road)
                 return np.maximum(entry.cycles, 0) * np.maximum(entry.stress_range_mpa, 0) ** slope
             damage = roads[road].at(scope[_SCATTER]) if self.view == "held" else roads[road].mean
-            return damage * np.exp(roads[road].error * scope.get(_MEAN_ERROR, 0.0))
+            logs = roads[road].error * scope.get(_MEAN_ERROR, 0.0)
+            if made := scope[_ERROR]:
+                own = (
+                    roads[road].error_at(scope[_SCATTER])
+                    if self.view == "held"
+                    else roads[road].error
+                )
+                logs = logs + made * np.hypot(own, step) / np.linalg.norm(
+                    [*given._mean_errors(found), step]
+                )
+            return damage * np.exp(logs)
 
         each = {
             road: one_crossing(road) for road in (self.pavement.roads() if self.pavement else roads)
@@ -343,7 +374,7 @@ class WeldedDetail(Member):
         def unrepaired(t: Array) -> Array:
             cumulative = self.traffic.cumulative_years
             counted = (
-                self.pavement.split(cumulative, t) if self.pavement else {_ONE_ROAD: cumulative(t)}
+                self.pavement.split(cumulative, t) if self.pavement else {ONE_ROAD: cumulative(t)}
             )
             return np.asarray(sum(years * each[road] for road, years in counted.items()))
 
@@ -370,7 +401,7 @@ class WeldedDetail(Member):
         """
         found: dict[str, dict[Any, Member]] = {}
         if self.compare.grades and self.pavement:
-            roads = {g: Pavement(grade=g, limits_iri=self.pavement.limits_iri) for g in GRADES}
+            roads = {g: self.pavement.kept_at(g) for g in GRADES}
             found["grade"] = {
                 g: self.model_copy(update={"pavement": road}) for g, road in roads.items()
             }
@@ -380,17 +411,3 @@ class WeldedDetail(Member):
                 a: self.model_copy(update={"traffic": flow}) for a, flow in flows.items()
             }
         return found
-
-
-def _raw_moment(key: str, value: float | Marginal, power: float) -> float:
-    if not isinstance(value, Marginal):
-        return value**power
-    z, weights = special.roots_hermitenorm(_HERMITE_NODES)
-    with np.errstate(all="ignore"):
-        terms = weights * np.maximum(value.from_normal(z), 0) ** power / weights.sum()
-    if not terms[z > _FAR_SCORE].sum() < _FAR_SHARE * terms.sum() < np.inf:
-        raise InputError(
-            f"loading.given.{key}",
-            f"has so heavy a tail that its power {power:g} has no sound mean; give it an upper bound.",
-        )
-    return float(terms.sum())

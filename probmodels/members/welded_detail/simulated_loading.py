@@ -1,27 +1,29 @@
 """A detail's loading from coupled crossings: of one kind of truck, or of weighed traffic."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
 import xarray as xr
 from pydantic import PlainValidator, model_validator
-from scipy import special
 
 from probmodels.arrays import Array, Indices
 from probmodels.dynamics.batches import count_crossings, response_index
+from probmodels.dynamics.beam import Beam
 from probmodels.dynamics.bridge import Bridge, as_bridge
 from probmodels.dynamics.inputs import BridgeInput, vehicle_from_table
 from probmodels.errors import InputError, located
 from probmodels.io.results import described
 from probmodels.loads.iri import roughness_of_iri
 from probmodels.loads.vehicles import Vehicle
-from probmodels.loads.weighed import WeighedTraffic
+from probmodels.loads.weighed import Trucks, WeighedTraffic
 from probmodels.members.member import median, within
 from probmodels.members.welded_detail.crossing_damage import (
     Analysis,
     CrossingDamage,
+    latin_hypercube,
     per_crossing,
     summary,
 )
@@ -42,13 +44,9 @@ from probmodels.schema import (
 _SPEEDS = (2.0, 60.0)  # m/s; a distribution's tails are clipped to these
 _CLIPPED_SHARE = 0.02  # of the speeds; more than tails would give, so the unit is in doubt
 _LEAST_RECORDS = 20  # of weighed trucks; from fewer, the mean's error is itself unknown
+_MOST_CROSSINGS = 20_000  # by default; a few minutes at most for a girder
+_LEAST_TRUCK_KN = 35.0  # about 3.5 t, above which a goods vehicle is classed as heavy
 _POPULATION = 2**16  # quasi-random trucks that the surrogate is averaged over, to reach the tail
-_FOLD_POPULATION = 2**13  # fewer do for the folds, whose differences alone are used
-_FOLDS = 10  # of cross-validation; each fit keeps most of the data
-_TAIL = 0.05  # the share of crossings that should pass the quantile that is checked
-# Cross-validation fails beyond these standard errors, with room for misfits too small to matter.
-_MISFIT_ERRORS, _MEAN_TOLERANCE, _TAIL_TOLERANCE = 3, 0.03, 0.01
-_SEVERE_SCORE = 2.5  # the normal score of a severe crossing among those of one truck
 
 
 class OnBridge(Table):
@@ -64,6 +62,12 @@ class OnBridge(Table):
         points = None if self.point is None else [self.point]
         with located("bridge"):
             bridge = as_bridge(self.bridge, points)
+        stresses = [each for each in bridge.responses if each.quantity == "stress"]
+        if isinstance(self.bridge, Beam) and self.response is None and len(stresses) > 1:
+            raise InputError(
+                "point",
+                "is missing, and the beam has several spans; give the detail's place, in m from the start.",
+            )
         bridge = bridge.only([response_index(bridge, self.response)])
         if bridge.responses[0].quantity != "stress" or np.abs(bridge.influence).max() < 1e-12:
             raise InputError(
@@ -87,16 +91,19 @@ def _vehicle(value: Any) -> Vehicle:
     return value if isinstance(value, Vehicle) else vehicle_from_table(as_table(value))
 
 
-def _latin_hypercube(size: int, rng: np.random.Generator) -> Array:
-    return special.ndtri((rng.permutation(size) + rng.uniform(1e-9, 1, size)) / size)
-
-
 class Simulated(OnBridge):
     vehicle: Annotated[Any, PlainValidator(_vehicle)] = None
     weight_kn: Annotated[Any, within(10, 5000)] = None
     speed: Annotated[Any, within(*_SPEEDS)]
     crossings: Annotated[int, integer(100, 10**6)] = 1000
+    max_crossings: Annotated[int, integer(100, 10**6)] | None = None
     surrogate: Flag = True
+
+    @property
+    def limit(self) -> int:
+        """The most crossings. A count that is given alone is kept to."""
+        fixed = "crossings" in self.model_fields_set
+        return self.max_crossings or (self.crossings if fixed else _MOST_CROSSINGS)
 
     @model_validator(mode="after")
     def _can_be_driven(self) -> Self:
@@ -104,6 +111,11 @@ class Simulated(OnBridge):
             value = getattr(self, key)
             if getattr(value, "renews", None) or hasattr(value, "theta"):
                 raise InputError(key, "is drawn for each crossing; leave out renews and theta.")
+        if self.limit < self.crossings:
+            raise InputError(
+                "max_crossings",
+                f"is below the {self.crossings} crossings to start with; raise it, or lower crossings.",
+            )
         if self.weight_kn is not None and median(self.weight_kn) < self._truck.lightest_kn:
             raise InputError(
                 "weight_kn",
@@ -111,6 +123,10 @@ class Simulated(OnBridge):
                 f"{self._truck.lightest_kn:.3g} kN empty; give it in kN, or give another vehicle.",
             )
         return self
+
+    @property
+    def typical_speed(self) -> float:
+        return median(self.speed)
 
     @property
     def _truck(self) -> Vehicle:
@@ -123,7 +139,7 @@ class Simulated(OnBridge):
 
     def _draw(self, iri: Array, rng: np.random.Generator) -> Values:
         drawn = {
-            name: m.from_normal(_latin_hypercube(len(iri), rng)) for name, m in self._random.items()
+            name: m.from_normal(latin_hypercube(len(iri), rng)) for name, m in self._random.items()
         }
         return {"iri": iri, **drawn}
 
@@ -140,7 +156,8 @@ class Simulated(OnBridge):
         later = self.crossings // 2 if self.surrogate and self._random else 0
         road = _allocate(levels, self.crossings - later)
         x = self._draw(levels[road], rng)
-        cycles = self._simulate(x, **run)
+        cycles = self._simulate(x, slope=slope, **run)
+        batches = [cycles.attrs]
         y, groups = per_crossing(cycles, slope), [road == k for k in range(len(roads))]
         details = summary(cycles, [np.flatnonzero(group) for group in groups], slope)
         details["crossings"] = described((), self.crossings, "crossings simulated")
@@ -151,8 +168,9 @@ class Simulated(OnBridge):
             )
         if not (self.surrogate and (self._random or np.ptp(levels))):
             found = [CrossingDamage.of(y[group]) for group in groups]
-            return Analysis(dict(zip(roads, found, strict=True)), details, remarks)
+            return _analysis(dict(zip(roads, found, strict=True)), details, remarks, batches)
 
+        from probmodels.members.welded_detail import surrogate_damage as fitted
         from probmodels.surrogates.basis import design
         from probmodels.surrogates.noisy import fit_noisy
 
@@ -168,44 +186,28 @@ class Simulated(OnBridge):
         weights = np.ones(len(y))
         if later:
             pilot = fit_noisy(variables, x, y)
-            more, weights = _importance_sample(
-                pilot, traffic, x, road, _allocate(levels, later), rng
-            )
-            cycles = self._simulate(more, **run | {"seed": int(rng.integers(2**31))})
+            second = _allocate(levels, later)
+            more, weights = fitted.importance_sample(pilot, traffic, x, road, second, rng)
+            cycles = self._simulate(more, slope=slope, **run | {"seed": int(rng.integers(2**31))})
             x = {name: np.r_[x[name], more[name]] for name in x}
-            y = np.r_[y, per_crossing(cycles, slope)]
+            y, road = np.r_[y, per_crossing(cycles, slope)], np.r_[road, second]
+            batches.append(cycles.attrs)
 
-        surrogate = fit_noisy(variables, x, y, weights)
-        fold, out_of_fold, fold_fits = rng.permutation(len(y)) % _FOLDS, np.empty((2, len(y))), []
-        for k in range(_FOLDS):
-            kept, left = fold != k, _part(x, fold == k)
-            fold_fits.append(fit_noisy(variables, _part(x, kept), y[kept], weights[kept]))
-            out_of_fold[:, ~kept] = (
-                fold_fits[k].mean(left),
-                fold_fits[k].quantile(left, special.ndtri(1 - _TAIL)),
-            )
-        # Ten folds can agree by luck, so the error is at least that of the weighted total.
-        least, found = float(np.linalg.norm(weights * (y - out_of_fold[0])) / (weights @ y)), []
-        for flow in traffic:
-            means = [each.mean(_part(flow, slice(_FOLD_POPULATION))).mean() for each in fold_fits]
-            error = max(float(np.sqrt(_FOLDS - 1) * np.std(np.log(means))), least)  # jackknife
-            mean = float(surrogate.mean(flow).mean())
-            found.append(CrossingDamage.of(surrogate.quantile(flow, score), mean, error))
-        details.update(_cross_validation(y, out_of_fold[0], out_of_fold[1], slope))
-        if abs(details.check_mean_ratio - 1) > max(
-            _MISFIT_ERRORS * details.check_mean_ratio_error.item(), _MEAN_TOLERANCE
-        ) or (
-            abs(details.check_tail - _TAIL)
-            > _TAIL_TOLERANCE + _MISFIT_ERRORS * np.sqrt(_TAIL / len(y))
-        ):
-            remarks.append(
-                "The surrogate misses crossings that it did not see; raise crossings, or turn it off."
-            )
-        return Analysis(dict(zip(roads, found, strict=True)), details, remarks)
+        found, check = fitted.surrogate_damage(
+            variables, x, y, weights, road, traffic, score, slope, rng
+        )
+        details.update(check)
+        remarks += fitted.misfit_remarks(check)
+        return _analysis(dict(zip(roads, found, strict=True)), details, remarks, batches)
 
 
-def _part(values: Values, index: Any) -> Values:
-    return {name: column[index] for name, column in values.items()}
+def _analysis(
+    roads: dict[str, CrossingDamage], details: xr.Dataset, remarks: list[str], batches: list[Any]
+) -> Analysis:
+    """With the worst that the `batches`' attributes say of their time step."""
+    worst = max(batches, key=lambda batch: batch.get("step_error", 0.0))
+    remarks = [*remarks, *worst.get("remarks", "").splitlines()]
+    return Analysis(roads, details, remarks, worst.get("step_error", 0.0))
 
 
 def _allocate(levels: Array, size: int) -> Indices:
@@ -214,62 +216,39 @@ def _allocate(levels: Array, size: int) -> Indices:
     return np.searchsorted(edges, edges[-1] * (np.arange(size) + 0.5) / size)
 
 
-def _importance_sample(
-    pilot: Any, traffic: list[Values], x: Values, road: Indices, later: Indices,
-    rng: np.random.Generator,
-) -> tuple[Values, Array]:  # fmt: skip
-    """Trucks for the `later` roads, and the weights that take `x` and them back to the `traffic`.
-
-    Half are drawn in proportion to the damage of their severe crossings, which serves the mean, and
-    half to its square, which serves the tail.
-    """
-    chosen, before, after = [], np.empty(len(road)), np.empty(len(later))
-    for k, flow in enumerate(traffic):
-        severe = pilot.quantile(flow, _SEVERE_SCORE)
-        unit, order, size = severe.mean(), np.argsort(severe), np.sum(later == k)
-        density_ratio = np.polynomial.Polynomial([0, 0.5, 0.5 / np.mean((severe / unit) ** 2)])
-        edges = np.cumsum(density_ratio(severe[order] / unit))
-        picks = order[np.searchsorted(edges, edges[-1] * special.ndtr(_latin_hypercube(size, rng)))]
-        chosen.append(_part(flow, picks))
-        before[road == k] = density_ratio(pilot.quantile(_part(x, road == k), _SEVERE_SCORE) / unit)
-        after[later == k] = density_ratio(severe[picks] / unit)
-    more = {name: np.concatenate([each[name] for each in chosen]) for name in x}
-    return more, 1 / (1 + np.r_[before, after])
-
-
 def _clipped_speed_remarks(speeds: Array) -> list[str]:
     share = np.mean((speeds < _SPEEDS[0]) | (speeds > _SPEEDS[1]))
     text = f"{share:.0%} of the speeds lie outside 2 to 60 m/s and were held within it; check their unit."
     return [text] if share > _CLIPPED_SHARE else []
 
 
-def _cross_validation(y: Array, mean: Array, upper: Array, slope: float) -> dict[str, Any]:
-    error = np.sqrt(np.sum((y - mean) ** 2)) / mean.sum()
-    text = "as the range of one cycle with that damage"
-    return {
-        "check_simulated": described(
-            "crossing", y ** (1 / slope), f"simulated damage, {text}", "MPa"
-        ),
-        "check_predicted": described(
-            "crossing", mean ** (1 / slope), f"predicted mean damage, {text}", "MPa"
-        ),
-        "check_mean_ratio": described(
-            (), y.sum() / mean.sum(), "simulated over predicted damage, on unseen crossings"
-        ),
-        "check_mean_ratio_error": described((), error, "standard error of that ratio"),
-        "check_tail": described(
-            (), np.mean(y > upper), "share of unseen crossings above the predicted 95% quantile"
-        ),
-    }
-
-
 class Weighed(OnBridge):
     trucks: WeighedTraffic
     speed: PositiveNumber | None = None
+    min_weight_kn: NonNegativeNumber = _LEAST_TRUCK_KN
 
     @cached_property
-    def records(self) -> Any:
-        return self.trucks.trucks()
+    def records(self) -> Trucks:
+        """The trucks alone: a car does next to no damage, and would only dilute their mean."""
+        every = self.trucks.trucks()
+        kept = np.flatnonzero([loads.sum() >= self.min_weight_kn for loads in every.axle_loads_kn])
+        light = (
+            f"{len(every) - len(kept):,} of the {len(every):,} weighed vehicles are under "
+            f"min_weight_kn = {self.min_weight_kn:g} and are left out, so trucks_per_day must count "
+            "only the heavier ones."
+        )
+        return replace(
+            every,
+            axle_loads_kn=[every.axle_loads_kn[i] for i in kept],
+            spacings=[every.spacings[i] for i in kept],
+            speeds=every.speeds[kept],
+            lanes=every.lanes[kept],
+            notes=every.notes + [light] * (len(kept) < len(every)),
+        )
+
+    @property
+    def typical_speed(self) -> float:
+        return float(np.median(np.nan_to_num(self.records.speeds, nan=self.speed or 0)))
 
     @model_validator(mode="after")
     def _has_speeds(self) -> Self:
@@ -278,7 +257,8 @@ class Weighed(OnBridge):
         if len(self.records) < _LEAST_RECORDS:
             raise InputError(
                 "trucks",
-                f"has {len(self.records)} records; a mean damage needs {_LEAST_RECORDS} or more.",
+                f"has {len(self.records)} records of {self.min_weight_kn:g} kN or more (min_weight_kn); "
+                f"a mean damage needs {_LEAST_RECORDS} or more.",
             )
         if self.speed is None and np.isnan(self.records.speeds).any():
             raise InputError("speed", "is missing, and some records have none; give it in m/s.")
@@ -290,7 +270,7 @@ class Weighed(OnBridge):
         fleet = [Vehicle.weighed(axle_loads_kn=loads, spacings=gaps) for loads, gaps in pairs]
         speeds = np.tile(np.nan_to_num(records.speeds, nan=self.speed or 0), len(roads))
         cycles = self.count(
-            fleet * len(roads), speeds, np.repeat(list(roads.values()), size), **run
+            fleet * len(roads), speeds, np.repeat(list(roads.values()), size), slope=slope, **run
         )
         found = map(CrossingDamage.of, per_crossing(cycles, slope).reshape(-1, size))
         details = summary(cycles, list(np.arange(len(speeds)).reshape(-1, size)), slope)
@@ -301,4 +281,4 @@ class Weighed(OnBridge):
             *_clipped_speed_remarks(speeds),
             "Each weighed truck crosses alone, on an assumed suspension.",
         ]
-        return Analysis(dict(zip(roads, found, strict=True)), details, remarks)
+        return _analysis(dict(zip(roads, found, strict=True)), details, remarks, [cycles.attrs])

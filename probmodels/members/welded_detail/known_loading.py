@@ -1,0 +1,115 @@
+"""A detail's loading that needs no simulation: given as numbers, or measured."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from pydantic import model_validator
+from scipy import special
+
+from probmodels.arrays import Array
+from probmodels.errors import InputError
+from probmodels.fatigue.rainflow import rainflow
+from probmodels.io.records import StressRecord
+from probmodels.members.member import Positive, median
+from probmodels.members.usage import check_lifelong
+from probmodels.members.welded_detail.crossing_damage import (
+    Analysis,
+    CrossingDamage,
+    degrees_of_freedom,
+    spectrum,
+)
+from probmodels.probability.marginal import Marginal
+from probmodels.schema import (
+    PositiveNumber,
+    Table,
+)
+
+ONE_ROAD = "as given"
+_BLOCKS = 16  # of a record; few, so that each is long beside a convoy or a busy hour
+_MAX_RANGE_MPA = 2000  # beyond any structural steel, so given in kPa or Pa
+_SHORT_RECORD_COV = 0.3  # of the damage, as if about ten cycles did it all
+_HERMITE_NODES = 150  # they reach well past `_FAR_SCORE`
+_FAR_SCORE, _FAR_SHARE = 10, 0.01  # a moment with this share from beyond that score is unsound
+
+
+class Given(Table):
+    stress_range_mpa: Positive
+    cycles: Positive
+
+    @model_validator(mode="after")
+    def _holds_for_life(self) -> Self:
+        for key, value in self:
+            check_lifelong(key, value)
+        if (typical := median(self.stress_range_mpa)) > _MAX_RANGE_MPA:
+            raise InputError("stress_range_mpa", f"is about {typical:.3g}; give it in MPa.")
+        return self
+
+    def damage(self, slope: float) -> CrossingDamage:
+        stress = _raw_moment("stress_range_mpa", self.stress_range_mpa, slope)
+        return CrossingDamage(_raw_moment("cycles", self.cycles, 1) * stress)
+
+
+class Record(StressRecord):
+    """A measured record, and the `crossings` or the `days` that it stands for."""
+
+    crossings: PositiveNumber | None = None
+    days: PositiveNumber | None = None
+
+    @model_validator(mode="after")
+    def _stands_for_something(self) -> Self:
+        if (self.crossings is None) == (self.days is None):
+            raise InputError(
+                "", "needs one of crossings and days: how much traffic the record holds."
+            )
+        self.stress_mpa()
+        return self
+
+    def analyse(self, roads: Mapping[str, float], slope: float, **run: Any) -> Analysis:
+        stress, notes = self.stress_mpa()
+        cycles, length = rainflow(stress, gaps=self.gaps), self.crossings or self.days or 1
+        each = cycles.ranges**slope
+        if not (total := float(cycles.counts @ each)) > 0:
+            raise InputError("loading.record", "has no cycles; check its column.")
+        # As if cycles came at random, unless the record's blocks differ by more than that.
+        error, dof = max(
+            (np.sqrt(cycles.counts @ each**2) / total, degrees_of_freedom(each, cycles.counts)),
+            self._between_blocks(stress, slope, total),
+        )
+        if error > _SHORT_RECORD_COV:
+            notes.append(
+                "A few cycles do nearly all the record's damage; a longer one would tell more."
+            )
+        details = spectrum([cycles.ranges], [cycles.counts / length])
+        if self.days:
+            details.spectrum.attrs["long_name"] = "cycles a day of this range or more"
+        return Analysis(
+            {ONE_ROAD: CrossingDamage(total / length, float(error), dof)}, details, notes
+        )
+
+    def _between_blocks(self, stress: Array, slope: float, total: float) -> tuple[float, float]:
+        """The relative error of the `total` by batch means, and its degrees of freedom."""
+        readings = np.flatnonzero(np.isfinite(stress))
+        if len(readings) < _BLOCKS**2:  # blocks so short would cut most cycles
+            return 0.0, np.inf
+        blocks = (
+            rainflow(stress[some[0] : some[-1] + 1], gaps=self.gaps)
+            for some in np.array_split(readings, _BLOCKS)
+        )
+        damage = np.array([cycles.counts @ cycles.ranges**slope for cycles in blocks])
+        error = float(np.sqrt(_BLOCKS) * damage.std(ddof=1) / total)
+        return error, min(degrees_of_freedom(damage - damage.mean()), _BLOCKS - 1)
+
+
+def _raw_moment(key: str, value: float | Marginal, power: float) -> float:
+    if not isinstance(value, Marginal):
+        return value**power
+    z, weights = special.roots_hermitenorm(_HERMITE_NODES)
+    with np.errstate(all="ignore"):
+        terms = weights * np.maximum(value.from_normal(z), 0) ** power / weights.sum()
+    if not terms[z > _FAR_SCORE].sum() < _FAR_SHARE * terms.sum() < np.inf:
+        raise InputError(
+            f"loading.given.{key}",
+            f"has so heavy a tail that its power {power:g} has no sound mean; give it an upper bound.",
+        )
+    return float(terms.sum())
