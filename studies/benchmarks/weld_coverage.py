@@ -58,9 +58,8 @@ def main() -> None:
         ("averaged", "held"), long, np.transpose(runs, (1, 2, 0)), strict=True
     ):
         held = np.sum((lower <= true) & (true <= upper))
-        print(
-            f"| {view} | {true:.1f} | {held} of {given.seeds} | {life.std(ddof=1):.1f} | {np.mean(upper - lower) / 2:.1f} |"
-        )
+        scatter, half = life.std(ddof=1), np.mean(upper - lower) / 2
+        print(f"| {view} | {true:.1f} | {held} of {given.seeds} | {scatter:.1f} | {half:.1f} |")
 
 
 if __name__ == "__main__":
