@@ -59,16 +59,31 @@ def beta_words(at: xr.Dataset, tail: str = "") -> str:
         return "it is known to have survived"
     if beta == -np.inf:
         return f"{name} is below {number(upper, '.2f')}"
-    band = "" if np.isnan(lower) else f" (95%: {number(lower, '.2f')} to {number(upper, '.2f')})"
-    return f"{name} = {number(beta, '.2f')}{band}, pf = {float(at[f'pf{tail}']):.2e}"
+    value, low, high = _supported(beta, lower, upper, 2)
+    band = "" if np.isnan(lower) else f" (95%: {low} to {high})"
+    pf, least, most = (float(at.get(f"pf{tail}{end}", np.nan)) for end in ("", "_lower", "_upper"))
+    # A second digit needs pf to within about a half, and a third to within a hundredth.
+    decimals = 2 - sum(most - least > 2 * share * pf for share in (0.01, 0.5))
+    return f"{name} = {value}{band}, pf = {pf:.{decimals}e}"
+
+
+def _supported(value: float, lower: float, upper: float, decimals: int) -> tuple[str, str, str]:
+    """To `decimals`, or only to the half-width's first digit, and then with the limits rounded out."""
+    half = np.nanmax([0, *(gap for gap in (value - lower, upper - value) if np.isfinite(gap))])
+    if half and (kept := max(-int(np.floor(np.log10(half))), 0)) < decimals:
+        decimals, unit = kept, 10.0**-kept
+        lower, upper = np.floor(lower / unit) * unit, np.ceil(upper / unit) * unit + 0.0
+    spec = f".{decimals}f"
+    return number(value, spec), number(lower, spec), number(upper, spec)
 
 
 def life_words(one: xr.Dataset, name: str = "service_life") -> str:
     status, years = one[f"{name}_status"].item(), horizon(one)
     age, lower, upper = (float(one[name + end]) for end in ("", "_lower", "_upper"))
     if status == targets.REACHED:
-        top = f"beyond {years[-1]:g}" if upper == np.inf else f"{upper:.1f}"
-        return f"{age:.1f} years" + ("" if np.isnan(lower) else f" (95%: {lower:.1f} to {top})")
+        life, low, high = _supported(age, lower, upper, 1)
+        top = f"beyond {years[-1]:g}" if upper == np.inf else high
+        return f"{life} years" + ("" if np.isnan(lower) else f" (95%: {low} to {top})")
     if status == targets.BEYOND_HORIZON:
         doubt = f" (95%: {lower:.1f} or more)" if lower < years[-1] else ""
         return f"more than {years[-1]:g} years{doubt}"

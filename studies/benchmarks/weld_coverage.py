@@ -16,7 +16,7 @@ import numpy as np
 import probmodels as pm
 
 EXAMPLE = tomllib.loads((Path(__file__).parents[1] / "composite-fatigue.toml").read_text("utf-8"))
-YEARS = np.arange(40, 141, 10)
+YEARS = np.arange(50, 131, 20)  # coarse, but the same for the long run
 
 
 def lives(seed: int, modes: int | None, **keys: Any) -> tuple[int, Any]:

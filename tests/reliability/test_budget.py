@@ -115,3 +115,16 @@ def test_bad_errors_are_refused():
     for bad in ({"source": "sampling"}, {"std": -1}, {"std": np.nan}, {"dof": 0}):
         with pytest.raises(pm.InputError, match=next(iter(bad))):
             pm.NumericalError(**{"source": "loading", "constant": "load", "std": 1} | bad)
+
+
+@pytest.mark.parametrize(
+    ("std", "life", "beta"),
+    [
+        (0.02, "20.0 years (95%: 19.6 to 20.4)", "2.50 (95%: 2.48 to 2.52), pf = 6.2e-03"),
+        (0.33, "20 years (95%: 13 to 27)", "2.5 (95%: 2.1 to 2.9), pf = 6e-03"),
+    ],
+)
+def test_the_verdict_has_only_the_digits_that_the_interval_supports(std, life, beta):
+    problem = margin(pm.NumericalError("loading", "load", std), g="R - load - t / 10")
+    words = pm.summary(pm.solve(problem, "form", years=range(0, 31, 10), target_beta=1.5))
+    assert life in words and beta in words
