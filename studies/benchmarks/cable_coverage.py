@@ -2,29 +2,27 @@
 
 python -m studies.benchmarks.cable_coverage [--full] [SEEDS]
 
-The loading is the `stay-cable` example's. Unless --full, it has 12 modes, and 12 to 24 blocks of 60 s.
+The loading is the `stay-cable` example's. Unless --full, it has 12 modes, and 8 to 16 blocks of 60 s.
 The example's life is beyond its horizon, so there the check is of the instant β in year 100. The life
-is checked with the stresses made 2.5 times as large.
+is checked with the stresses made 3.5 times as large. The long run for each seed pools the blocks of
+all the other seeds, so it is independent of that seed, and costs nothing more.
 """
 
 import sys
 import tomllib
+from copy import copy
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
 import probmodels as pm
 
-YEARS, TARGET, OVERLOAD = range(1, 101), 3.5, 2.5
-LONG_RUN, LONG_SEED = 20, 10_000  # times the most blocks of one run
+YEARS, TARGET, OVERLOAD = range(1, 101), 3.5, 3.5
 
 
-def weakest(tables: dict[str, Any], seed: int) -> dict[str, list[float]]:
+def weakest(member: pm.StayCables) -> dict[str, list[float]]:
     """The estimate and its limits, of the life and of β."""
-    member = pm.StayCables(**tables)
-    member.analyse(seed)
-    stress = pm.LogNormal(mean=OVERLOAD, cov=tables["factors"]["stress"]["cov"])
+    stress = pm.LogNormal(mean=OVERLOAD, cov=member.factors.stress.std / member.factors.stress.mean)
     factors = member.factors.model_copy(update={"stress": stress})
 
     def first(which: pm.StayCables) -> xr.Dataset:
@@ -39,23 +37,36 @@ def weakest(tables: dict[str, Any], seed: int) -> dict[str, list[float]]:
     }
 
 
+def pooled(members: list[pm.StayCables]) -> pm.StayCables:
+    simulation = copy(members[0]._simulated[0])
+    simulation.rounds = [each for member in members for each in member._simulated[0].rounds]
+    simulation.loads = simulation.blocks.loads(simulation.rounds, held=False)
+    long = members[0].model_copy()
+    long._simulated = [simulation]
+    return long
+
+
 def main(seeds: int, full: bool) -> None:
     study = tomllib.loads((Path(__file__).parents[1] / "stay-cable.toml").read_text("utf-8"))
     tables = {key: study[key] for key in ("loading", "corrosion", "traffic", "factors")}
     tables["corrosion"]["grades"], blocks = ["growing"], tables["loading"]["simulated"]
     if not full:
-        blocks |= {"blocks": 12, "max_blocks": 24, "block_seconds": 60}
+        blocks |= {"blocks": 8, "max_blocks": 16, "block_seconds": 60}
         blocks["bridge"]["modes"] = 12
-    count = LONG_RUN * blocks["max_blocks"]
-    longer = blocks | {"blocks": count, "max_blocks": count}
-    long = weakest(tables | {"loading": {"simulated": longer}}, LONG_SEED)
-    print(f"{count} blocks: {long}", flush=True)
-    held = dict.fromkeys(long, 0)
+    first, members, runs = pm.StayCables(**tables), [], []
     for seed in range(seeds):
-        found = weakest(tables, seed)
-        for name, (_, lower, upper) in found.items():
+        members.append(pm.StayCables(**tables | {"loading": first.loading}))
+        members[-1].analyse(seed)
+        runs.append(weakest(members[-1]))
+        print(
+            seed, {name: [round(x, 2) for x in run] for name, run in runs[-1].items()}, flush=True
+        )
+    held = dict.fromkeys(runs[0], 0)
+    for seed, run in enumerate(runs):
+        long = weakest(pooled(members[:seed] + members[seed + 1 :]))
+        for name, (_, lower, upper) in run.items():
             held[name] += lower <= long[name][0] <= upper
-        print(seed, {name: [round(x, 2) for x in each] for name, each in found.items()}, flush=True)
+    print(f"All seeds together: {weakest(pooled(members))}")
     print(f"Of {seeds} seeds, the interval holds the long run's value in: {held}")
 
 

@@ -8,6 +8,8 @@ from scipy import special
 from probmodels.arrays import Array, Indices
 
 _TINY = 1e-300
+# Where one term makes all the variance, this gives about the Poisson limit on a lone event's rate.
+_FEWEST_DOF = 3
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,8 @@ def degrees_of_freedom(residuals: Array, strata: int) -> Array:
     """Satterthwaite's (1946), which are few where a few terms make most of the variance."""
     squares = (residuals / np.maximum(np.abs(residuals).max(axis=0), _TINY)) ** 2
     effective = squares.sum(axis=0) ** 2 / np.maximum((squares**2).sum(axis=0), _TINY)
-    return np.maximum(effective * (1 - strata / len(residuals)), 1)
+    most = max(len(residuals) - strata, 1)
+    return np.minimum(np.maximum(effective * most / len(residuals), _FEWEST_DOF), most)
 
 
 def of_damage(errors: Array, dof: Array, exponents: Array, reference: int) -> SamplingError:

@@ -53,7 +53,10 @@ def test_a_year_of_blocks_and_its_error_in_closed_form():
 def test_strata_count_only_the_scatter_within_them():
     errors = residuals(np.array([1.0, 4, 100, 104]), np.array([0, 0, 1, 1]))
     assert np.linalg.norm(errors) == pytest.approx(5)
-    assert degrees_of_freedom(errors, 2) == pytest.approx(25**2 / (3**4 + 4**4))
+    assert degrees_of_freedom(errors, 2) == 2
+    pairs = np.repeat([1.0, 1, 1, 1, 1, 1, 2], 2)
+    assert degrees_of_freedom(pairs, 7) == pytest.approx((6 + 2**2) ** 2 / (6 + 2**4))
+    assert degrees_of_freedom(pairs**9, 7) == 3
 
 
 def test_the_scatter_of_a_cable_and_of_the_model_add_in_squares():
