@@ -103,6 +103,32 @@ def decay(axes: Axes) -> None:
     axes.legend(fontsize="x-small", ncols=4, loc="upper center")
 
 
+def simulated_decay(curves: Axes, life: Axes) -> None:
+    cases = (
+        ("ISO classes, in fixed shares", crossings.CLASSES, "shares", (0.1, 40)),
+        ("ISO classes, year by year", crossings.CLASSES, "yearly", (1, 25)),
+        ("own IRI, in fixed shares", crossings.by_iri(), "shares", (20, 800)),
+    )
+    for label, roads, order, span in cases:
+        moments, found = [crossings.sample(roads[grade]).moments() for grade in GRADES], []
+        years = np.linspace(*span, 60) if order == "yearly" else np.geomspace(*span, 12)
+        for k, initial in enumerate(TABLE_4):
+            road = {"initial_iri": initial, "limits_iri": list(fitted_limits()), "order": order}
+            result = lives.sampled(lives.detail(road, moments=moments), years, _SAMPLES // 4)
+            found.append(result.service_life.item())
+            if order == "yearly":
+                curves.plot(years, result.beta.values[0], f"C{k}", label=f"IRI₀ {initial}")
+        life.semilogy(list(TABLE_4), found, ".-", label=label)
+    printed = [row[2] for row in TABLE_4.values()]
+    for k, years_printed in enumerate(printed):
+        curves.plot(years_printed, TARGET, color=f"C{k}", **PRINTED)
+    curves.axhline(TARGET, color="grey", lw=0.8, ls="--")
+    curves.set(xlabel="Year", ylabel="β on ISO classes, year by year", xlim=(0, 25), ylim=(0, 3.4))
+    life.plot(list(TABLE_4), printed, color="k", label="printed", **PRINTED)
+    life.set(xlabel="IRI₀, m/km", ylabel="Life with no growth, years", ylim=(0.3, 4000))
+    life.legend(fontsize="small", ncols=2, loc="upper center")
+
+
 _CHANGED = "with the two fitted changes and linear growth. Circles are the printed lives."
 FIGURES = [
     Plot(
@@ -133,5 +159,13 @@ FIGURES = [
         f"Figure 5: β by initial roughness and traffic growth, on Table 4's shares, {_CHANGED}",
         initial_roughness,
         4,
+    ),
+    Plot(
+        "iso-decay",
+        "Figure 5 with Table 2 replaced by our coupled crossings of the assumed girder, and "
+        "the printed traffic. Fixed shares put the worst road under the first year's trucks; "
+        "year by year, it comes last. The level depends on the assumed section, and is no check.",
+        simulated_decay,
+        2,
     ),
 ]

@@ -32,14 +32,16 @@ SAMPLING = 0.016
 
 def detail(
     road: dict[str, Any], trucks_per_day: float = TRUCKS_PER_DAY, poor_std: float = RANGES[3][1],
-    view: str = "held", growth: float = 0.0,
+    view: str = "held", growth: float = 0.0, moments: list[Any] | None = None,
 ) -> pm.Problem:  # fmt: skip
+    """`moments` replace Table 2: for each grade, the mean and σ of S and of N."""
+    ranges = [(s[0], poor_std) if g == "poor" else s for g, s in zip(GRADES, RANGES, strict=True)]
     given = [
         {
-            "stress_range_mpa": pm.LogNormal(mean=s[0], std=poor_std if grade == "poor" else s[1]),
+            "stress_range_mpa": pm.LogNormal(mean=s[0], std=s[1]),
             "cycles": pm.LogNormal(mean=n[0], std=n[1]),
         }
-        for grade, s, n in zip(GRADES, RANGES, CYCLES, strict=True)
+        for s, n in moments or zip(ranges, CYCLES, strict=True)
     ]
     return pm.WeldedDetail(
         view=view,
