@@ -100,6 +100,7 @@ class BoxSection(Table):
         groups = [bars for bars in self.stiffeners if bars.on == on]
         if not groups:
             return np.inf
+        plate: Webs | Flange
         if on == "webs":
             width, plate, panels, psi = self._clear_mm, self.webs, 1, -1
         else:
