@@ -36,6 +36,7 @@ def test_no_public_class_hides_its_keywords():
         "upper",
         "renews",
         "units",
+        "basis",
     ]
 
 
