@@ -22,6 +22,7 @@ _FEWEST_FOR_SHAPE = 10  # distinct points, below which a covariance is noise
 _TEMPERING_SHARE = 0.4  # of the sample, the effective size that each stage of tempering keeps
 _MOST_STAGES = 300  # far more than any evidence that is not impossible takes
 _LEAST_LOG_STEP = -60.0  # of the likelihood's power: for a reading 1e-13 of its prior's width
+_TURNS = 4  # at a time, so that one is likely to fall within a group of like variables
 _ANNEALING_STEPS = 40  # and two more for each coordinate, up to twice as many
 
 
@@ -89,6 +90,19 @@ class Chains:
         turned = self.rng.standard_normal(self.u.shape)
         ratio = np.linalg.norm(self.u, axis=1) / np.linalg.norm(turned, axis=1)
         self._accept(turned * ratio[:, None], below)
+
+    def turn(self, below: float) -> None:
+        """As `leap`, but in a run of neighbouring coordinates, since a region may be symmetric in
+        some variables and tight in others."""
+        count, dimension = self.u.shape
+        for _ in range(_TURNS):
+            ends = np.sort(self.rng.integers(dimension + 1, size=(2, count, 1)), axis=0)
+            run = (ends[0] <= np.arange(dimension)) & (np.arange(dimension) < ends[1])
+            turned = self.rng.standard_normal(self.u.shape) * run
+            squares = np.vecdot(self.u * run, self.u) / np.maximum(
+                np.vecdot(turned, turned), 1e-300
+            )
+            self._accept(np.where(run, turned * np.sqrt(squares)[:, None], self.u), below)
 
     def _accept(self, trial: Array, below: float) -> float:
         """Metropolis' rule. Returns the share of the chains that moved."""

@@ -12,6 +12,7 @@ _SAMPLES_PER_AXIS = 25  # from which a full covariance matrix is better than a s
 _CLUSTER_COUNTS = (3, 8)  # a few separate regions, or one that is bent
 _SAMPLES_PER_CLUSTER = 8  # the fewest that place a Gaussian usefully
 _WIDENING = 1.1  # of a fitted spread: too wide costs little, and too narrow much
+_POOLING = 16.0  # in squared standard errors, twice over since a chain's states are so alike
 _CENTRED = 0.3  # of the mean |u|², the most that the centre's may be in a cloud that is a shell
 
 
@@ -90,18 +91,16 @@ def fit_clusters(
 
 
 def fit_diagonal(u: Array, effective: float) -> Gaussian:
-    """Independent coordinates. Their means and spreads are drawn together as far as their
-    differences could be noise (James and Stein 1961), which suits many like variables."""
-    variances = np.maximum(u.var(axis=0), 1e-14)
-
-    def shrunk(x: Array, noise: float) -> Array:
-        return np.asarray(x.mean() + (x - x.mean()) * max(1 - noise / (x.var() + 1e-300), 0))
-
-    mean = shrunk(u.mean(axis=0), variances.mean() / effective)
-    squares = np.maximum(np.mean((u - mean) ** 2, axis=0), 1e-14)
-    stds = np.exp(shrunk(np.log(squares) / 2, 1 / effective))
-    stds *= np.sqrt(np.mean(squares / stds**2))
-    return Gaussian(mean, np.eye(len(mean)), stds * _WIDENING ** (2 / np.sqrt(len(mean) + 3)))
+    """Independent coordinates. Each is pooled with those whose mean and spread differ from its own
+    by no more than noise would, which suits groups of like variables."""
+    mean, variance = u.mean(axis=0), np.maximum(u.var(axis=0), 1e-14)
+    apart = (mean[:, None] - mean) ** 2 / (variance[:, None] + variance)
+    apart += np.log(variance[:, None] / variance) ** 2 / 4
+    weights = np.exp(-apart * effective / _POOLING)
+    weights /= weights.sum(axis=1, keepdims=True)
+    pooled = weights @ mean
+    stds = np.sqrt(weights @ (variance + (mean - pooled) ** 2))
+    return Gaussian(pooled, np.eye(len(mean)), stds * _WIDENING ** (2 / np.sqrt(len(mean) + 3)))
 
 
 def fit_candidates(

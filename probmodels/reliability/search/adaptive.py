@@ -76,10 +76,16 @@ class AdaptiveSampler:
             [self._findings.get(year, none).rough for year in range(len(self._settled))]
         )
 
+    @property
+    def _unfinished(self) -> bool:
+        return any(each.unfinished for each in self._findings.values())
+
     def estimate(self) -> Estimate:
         run = self.run
         self._explore(np.flatnonzero(~self._settled), _FIRST_YEARS)
         limit = np.inf if run.options.max_calls else _MOST_SAMPLES / run.target_cov**2
+        if self._unfinished:  # more samples cannot make it sure
+            self.refit, limit = False, _MOST_SAMPLES / 10 / run.target_cov**2
         for restarts_left in range(_RESTARTS if self.refit else 0, -1, -1):
             variance, trial_size = self._learn(grown=_RESTARTS - restarts_left if self.refit else 0)
             needed = 1.2 * variance / run.aim**2
@@ -228,18 +234,18 @@ class AdaptiveSampler:
         """Convergence diagnostics: a year is `unsure` if anything that was seen is unexplained."""
         rare = special.ndtr(-np.abs(found.curves["instant"].beta))
         dominated, proposal = self._dominant_weight(sampler, tally), self._proposal()
-        unfinished = any(each.unfinished for each in self._findings.values())
         for year in np.flatnonzero(~self.run.timeline.past).tolist():
             seen, pf = self._findings.get(year, Findings()), rare[year]
-            if found.status[year].startswith((IMPLAUSIBLE, NOT_CONVERGED)):
+            status = found.status[year]
+            if self._unfinished and status.startswith((OK, NOT_CONVERGED)):
+                doubt = "the search was still finding failure regions when it had to stop"
+            elif status.startswith((IMPLAUSIBLE, NOT_CONVERGED)):
                 continue
-            if max(seen.rough, seen.probability) > 1e-150 and np.isnan(pf):
+            elif max(seen.rough, seen.probability) > 1e-150 and np.isnan(pf):
                 doubt = "a search found failure that the final samples missed"
                 found.curves["instant"].put(year, np.nan, np.nan, np.nan)
-            elif found.status[year] != OK:
+            elif status != OK:
                 continue
-            elif unfinished:
-                doubt = "the search was still finding failure regions when it had to stop"
             elif self._unreached(seen, proposal, tally.samples, pf).sum() > _UNREACHED * pf:
                 doubt = "the final samples do not reach all of a failure region that was found"
             elif seen.joint > _HIGHER_BY_TEMPERING * pf:
@@ -254,4 +260,5 @@ class AdaptiveSampler:
                 doubt = "one sample carries much of the estimate, so a region may be undersampled"
             else:
                 continue
-            found.status[year] = f"{UNSURE}: {doubt}; compare with subset or mcs."
+            advice = "raise max_calls, or " * bool(self._unfinished and self.run.options.max_calls)
+            found.status[year] = f"{UNSURE}: {doubt}; {advice}compare with subset or mcs."

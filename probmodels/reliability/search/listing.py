@@ -26,7 +26,10 @@ def list_regions(sampler: Sampler, findings: Mapping[int, Findings], found: Esti
         return
     year = min(years, key=lambda year: beta[year])
     seen, age = findings[year], run.years[year]
-    regions = [r for r in seen.regions if r.probability > NEGLIGIBLE / 10 * seen.probability]
+    regions = [region for region in seen.regions if not region.pooled]
+    least = NEGLIGIBLE / 10 * max(region.probability for region in regions)
+    if not (regions := [region for region in regions if region.probability > least]):
+        return
     regions.sort(key=lambda region: np.linalg.norm(region.point))
     with contextlib.suppress(OutOfCalls):
         leaders = _leaders(run, np.array([region.point for region in regions]), age)

@@ -23,7 +23,12 @@ _APART = 0.5  # design points nearer than this are one
 _FIRST_BATCH = 4  # of points followed at once; it doubles while most of them are new
 _FRUITLESS = 2  # batches in a row with nothing new, after which the rest is taken as known
 _MISFIT = 12.0  # in the log-likelihood: a reading five standard deviations out
-_MOST_REGIONS = 1000
+_MOST_REGIONS, _MOST_CURVED = 1000, 50  # past these, a mixture costs more than it is worth
+_LEARNING = 5000  # calls, about what a curved region takes
+_ALIKE = 0.7  # of their coordinates, which two parts of one region share
+_POOLED_AT = (2, 4, 8, 16)  # counts of such parts, so that the pooling costs little beside them
+_MANY_COORDINATES = 10
+_POOLED_CHAINS = 120
 
 
 @dataclass
@@ -63,7 +68,7 @@ class Niches:
             pool = pool[explained(space, self.regions, pool) < UNEXPLAINED]
         pool = pool[np.argsort(np.vecdot(pool, pool))]
         size, fruitless, tested = _FIRST_BATCH, 0, 0
-        while len(pool) and fruitless < _FRUITLESS:
+        while len(pool) and fruitless < _FRUITLESS and not self.unfinished:
             pool, tested = self._unexplained(pool, self.regions[tested:]), len(self.regions)
             affordable = (self.budget - space.run.calls) // (20 * space.dimension + 500)
             if not len(pool) or affordable < 1 or tested >= _MOST_REGIONS:
@@ -130,7 +135,7 @@ class Niches:
             if self._is_negligible(settled[i], len(own)):
                 if not any((r.active == active[i]).all() for r in self.regions if not r.flat):
                     self.regions.append(Region(settled[i], active[i], 0.0, [], visited[:0, i]))
-            elif space.run.calls + 2000 + 100 * min(len(own), 30) > self.budget:
+            elif space.run.calls + _LEARNING > self.budget or len(self._curved) >= _MOST_CURVED:
                 self.unfinished = True
             else:
                 region = grown(space.within(own), settled[i, own][None]).embedded(own, space)
@@ -138,6 +143,27 @@ class Niches:
                     point = min(point, region.point, key=np.linalg.norm)
                     region = replace(region, point=point * (1 + 1e-3))
                 self.regions.append(region)
+                self._pool(region)
+
+    @property
+    def _curved(self) -> list[Region]:
+        return [r for r in self.regions if r.densities and not (r.flat or r.pooled)]
+
+    def _pool(self, region: Region) -> None:
+        """In many coordinates, chains from one seed see only part of a region, which is then found
+        again and again. Chains from all those parts together see the whole."""
+        alike = [
+            other
+            for other in self._curved
+            if (other.active & region.active).sum() > _ALIKE * (other.active | region.active).sum()
+        ]
+        own = np.flatnonzero(np.any([other.active for other in alike], axis=0))
+        if len(alike) in _POOLED_AT and len(own) >= _MANY_COORDINATES:
+            seeds = np.concatenate([other.witnesses[:, own] for other in alike])
+            space = self.space.within(own)
+            if len(seeds := seeds[space.fails(seeds)]):
+                whole = grown(space, seeds, chains=_POOLED_CHAINS).embedded(own, self.space)
+                self.regions.append(replace(whole, pooled=True))
 
     def _is_negligible(self, point: Array, coordinates: int) -> bool:
         """Even if it were all of space beyond the sphere on which the chain has settled, less a

@@ -24,7 +24,8 @@ _LEAST_SHARE = 0.05  # of a region, that a density must explain to be kept
 @dataclass(frozen=True)
 class Region:
     """`point` is its design point, or the likeliest point known. `witnesses` are samples of it, by
-    which any proposal can be checked. `active` marks the coordinates that it depends on."""
+    which any proposal can be checked. `active` marks the coordinates that it depends on.
+    A `pooled` one covers several others, and is no region of its own."""
 
     point: Array
     active: Mask
@@ -32,6 +33,7 @@ class Region:
     densities: list[Component]
     witnesses: Array
     flat: bool = False
+    pooled: bool = False
 
     def embedded(self, own: Indices, space: Space) -> "Region":
         """From the subspace `own` of `space`."""
@@ -80,24 +82,23 @@ def half_space(space: Space, point: Array, active: Mask) -> Region:
     return Region(point, active, float(probability), [Gaussian.round(point)], witnesses, flat=True)
 
 
-def grown(space: Space, seeds: Array) -> Region:
+def grown(space: Space, seeds: Array, chains: int = _CHAINS) -> Region:
     """The region around failing `seeds`, learnt by Markov chains that walk there and nowhere else."""
     rng = space.run.rng
-    chains = Chains(
-        rng, rng.permutation(seeds)[: _CHAINS * _STATES], space.margin, space.log_likelihood
-    )
+    seeds = rng.permutation(seeds)[: chains * _STATES]
+    walk = Chains(rng, seeds, space.margin, space.log_likelihood)
     for _ in range(2):
-        cloud = _equilibrium(chains)
+        cloud = _equilibrium(walk, chains)
         candidates = fit_candidates(cloud, len(cloud) / _STATES, rng, not space.log_likelihood)
         densities, probability, worth = _weighed(space, candidates, cloud)
         if worth >= _ENOUGH_WEIGHT:
             break
     likeliest = cloud[(np.vecdot(cloud, cloud) / 2 - space.likelihood(cloud)).argmin()]
-    witnesses = rng.permutation(chains.u)[:_WITNESSES]
+    witnesses = rng.permutation(walk.u)[:_WITNESSES]
     return Region(likeliest, np.ones(space.dimension, bool), probability, densities, witnesses)
 
 
-def _equilibrium(chains: Chains) -> Array:
+def _equilibrium(chains: Chains, count: int) -> Array:
     """Walk until the cloud neither spreads nor sinks towards the origin, and return its later half."""
     dimension = chains.u.shape[1]
     fewest = min(_FEWEST_ROUNDS + dimension // 4, _MOST_ROUNDS // 2 + 1)
@@ -105,9 +106,11 @@ def _equilibrium(chains: Chains) -> Array:
     spread, energy = 0.0, np.inf
     for rounds in range(1, _MOST_ROUNDS + 1):
         chains.fit_steps(index := np.arange(len(chains.u)))
-        chains.keep(np.resize(index[::-1], _CHAINS))  # each chain's last state
+        chains.keep(np.resize(index[::-1], count))  # each chain's last state
         if dimension > 1:
             chains.leap(AT_FAILURE)
+        if dimension > 3:
+            chains.turn(AT_FAILURE)
         chains.populate(AT_FAILURE, _STATES)
         clouds.append(u := chains.u)
         last = spread, energy
