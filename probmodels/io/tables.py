@@ -13,7 +13,7 @@ from pydantic import AfterValidator, BeforeValidator
 
 from probmodels.arrays import Array
 from probmodels.errors import InputError, located, positive, whole
-from probmodels.io import body, containers, delimited, grids
+from probmodels.io import body, containers, delimited, grids, workbooks
 from probmodels.io.cells import shown_mark
 from probmodels.io.data_table import DataTable
 from probmodels.io.layout import Layout, find_layout, join_spaced_names
@@ -229,7 +229,7 @@ def _read(given: TableFile, grid: bool) -> DataTable:
             read_bytes(given.file, containers.MAX_BYTES), given.member, notes
         )
         if containers.is_workbook(data):
-            cells = containers.sheet_cells(data, given.sheet, notes)
+            cells = workbooks.sheet_cells(data, given.sheet, notes)
             return _from_cells(str(source), cells, given, grid, notes)
         if given.sheet is not None:
             raise InputError("sheet", "is given, but this is not a workbook; leave it out.")
