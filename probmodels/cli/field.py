@@ -45,6 +45,7 @@ def field(
     header: reading.Header = None,
     skip_rows: reading.SkipRows = 0,
     missing: reading.Missing = "refuse",
+    no_data: reading.NoData = None,
     as_json: Json = False,
 ) -> None:
     """Estimate the scale of fluctuation of readings, and krige a map."""
@@ -56,6 +57,7 @@ def field(
     options: dict[str, Any] = {
         "sheet": sheet, "member": member, "encoding": encoding, "delimiter": delimiter,
         "decimal": decimal, "header": header, "skip_rows": skip_rows, "missing": missing,
+        "no_data": no_data,
     }  # fmt: skip
     grid = grid or spacing is not None or row_labels is not None
     if x is None and y is None and value is None:

@@ -30,6 +30,7 @@ def fit(
     header: reading.Header = None,
     skip_rows: reading.SkipRows = 0,
     missing: reading.Missing = "refuse",
+    no_data: reading.NoData = None,
     as_json: Json = False,
 ) -> None:
     """Rank distributions for a column, and give the line to paste into a study."""
@@ -40,7 +41,7 @@ def fit(
         check_writable(out, keeping=[file])
     table = read_table(
         file, sheet=sheet, member=member, encoding=encoding, delimiter=delimiter, decimal=decimal,
-        header=header, skip_rows=skip_rows, missing=missing,
+        header=header, skip_rows=skip_rows, missing=missing, no_data=no_data,
     )  # fmt: skip
 
     from probmodels.probability import fitting

@@ -41,6 +41,7 @@ def rainflow(
     header: reading.Header = None,
     skip_rows: reading.SkipRows = 0,
     missing: reading.Missing = "refuse",
+    no_data: reading.NoData = None,
     as_json: Json = False,
 ) -> None:
     """Count the cycles of a stress or strain record, and sum their damage."""
@@ -54,7 +55,8 @@ def rainflow(
     record = StressRecord(
         file=file, column=column, modulus_mpa=modulus, gaps=gaps, sheet=sheet, member=member,
         encoding=encoding, delimiter=delimiter, decimal=decimal, header=header,
-        skip_rows=skip_rows, missing=missing, **({} if unit is None else {"unit": unit}),
+        skip_rows=skip_rows, missing=missing, no_data=no_data,
+        **({} if unit is None else {"unit": unit}),
     )  # fmt: skip
     result = counted(
         record, residue=residue, slope=slope, category=category, mean_stress=mean_stress,

@@ -19,3 +19,7 @@ Header = Annotated[
 ]
 SkipRows = Annotated[int, _option("N", "Rows to pass over at the top.")]
 Missing = Annotated[str, _option("RULE", "For an empty cell: refuse, or skip its row.")]
+NoData = Annotated[
+    list[str] | None,
+    _option("CODE", "Stands for no reading, such as -9999; may be repeated.", "--no-data"),
+]

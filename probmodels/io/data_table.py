@@ -10,14 +10,14 @@ import numpy as np
 
 from probmodels.arrays import Array, Indices
 from probmodels.errors import InputError, located, suggestion
+from probmodels.io import no_data
 from probmodels.io.body import listed
-from probmodels.io.cells import is_missing, is_number, to_numbers
+from probmodels.io.cells import is_missing, is_number, tidy, to_numbers
 
 Column = str | int | None
 UNNAMED = re.compile(r"column \d+")
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[（]([^()\[\]]*)[)\]）]", re.S)
 _CODE_PAGES = ("gbk", "cp1252", "big5", "cp932", "cp949", "cp1250", "cp1251", "mac_roman", "cp850")
-_NO_DATA_VALUES = (-99999, -9999, -7999, -999.9, -999)  # what loggers write for no reading
 _SAMPLED_CELLS = 200  # spread down a column: enough to tell numbers from text
 
 
@@ -59,6 +59,7 @@ class DataTable:
     _hint: str | None = None  # the decimal mark that the table as a whole suggests
     _guessed_page: str | None = None
     _short_cut: Callable[[int, str], Array | None] | None = None
+    _no_data: tuple[no_data.Code, ...] = ()
     _parsed: dict[int, Array] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -168,10 +169,13 @@ class DataTable:
             values = to_numbers(
                 numeric, self._decimal, self._hint, lambda row: self._place(row, index)
             )[0]
+        values = self._without_codes(values, self.columns[index])
+        words = no_data.words(self._no_data)
         return [
-            float(value) if cell else text
+            "" if (cell and np.isnan(value)) or text.casefold() in words
+            else float(value) if cell else text
             for text, cell, value in zip(texts, numeric, values, strict=True)
-        ]
+        ]  # fmt: skip
 
     def numbers(self, column: Column = None) -> Array:
         """A column as numbers.
@@ -209,9 +213,10 @@ class DataTable:
             return tuple(column.copy() for column in values)
         if self._missing == "refuse":
             row = int(incomplete.argmax())
+            coded = " (it is empty, or a code for no reading)" * bool(self._no_data)
             raise InputError(
                 self._place(row, indices[gaps[:, row].argmax()]),
-                'has no value; fill it in, or set missing (--missing) to "skip".',
+                f'has no value{coded}; fill it in, or set missing (--missing) to "skip".',
                 self.name,
             )
         names = " or ".join(repr(self.columns[i]) for i in np.array(indices)[gaps.any(axis=1)])
@@ -245,21 +250,28 @@ class DataTable:
         values, name = self._cells(index) if quick is None else quick, self.columns[index]
         with located(file=self.name):
             if isinstance(values, list):
+                if words := no_data.words(self._no_data):
+                    values = ["" if tidy(cell).casefold() in words else cell for cell in values]
                 values, remark = to_numbers(
                     values, self._decimal, self._hint, lambda row: self._place(row, index)
                 )
                 if remark:
                     self._note(f"Read column {name!r} with {remark}.")
+            values = self._without_codes(values, name)
             if np.isinf(values).any():
                 place = self._place(int(np.isinf(values).argmax()), index)
                 raise InputError(place, "is infinite; correct or empty the cell.")
-        if (odd := np.isin(values, _NO_DATA_VALUES)).any():
-            self._note(
-                f"Column {name!r} has {values[odd][0]:g}, taken as a reading, in "
-                f"{listed(self._rows[odd])}; if it stands for no reading, empty the cell."
-            )
+        if found := no_data.suspected(values):
+            self._note(no_data.caution(name, found, listed(self._rows[np.isin(values, found)])))
         self._parsed[index] = values
         return values
+
+    def _without_codes(self, values: Array, name: str) -> Array:
+        if not (coded := no_data.marked(values, self._no_data)).any():
+            return values
+        found = " and ".join(map(no_data.shown, np.unique(values[coded]).tolist()))
+        self._note(f"Took {found} as no reading in column {name!r}: {listed(self._rows[coded])}.")
+        return np.where(coded, np.nan, values)
 
     def _matches(self, column: str | int) -> list[int]:
         if isinstance(column, str):
@@ -284,7 +296,8 @@ class DataTable:
             if not isinstance(cells, list):
                 return True
             sample = cells[:: len(cells) // _SAMPLED_CELLS + 1]
-            given = [cell for cell in sample if not is_missing(cell)]
+            words = no_data.words(self._no_data)
+            given = [c for c in sample if not (is_missing(c) or tidy(c).casefold() in words)]
             return bool(given) and sum(map(is_number, given)) >= len(given) / 2
 
         indices = range(len(self.columns))

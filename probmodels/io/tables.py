@@ -17,6 +17,7 @@ from probmodels.io import body, containers, delimited, grids, workbooks
 from probmodels.io.cells import shown_mark
 from probmodels.io.data_table import DataTable
 from probmodels.io.layout import Layout, find_layout, join_spaced_names
+from probmodels.io.no_data import Code, codes, shown
 from probmodels.io.text import read_bytes, resolve
 from probmodels.schema import Flag, Table, choice, integer
 
@@ -46,6 +47,7 @@ class TableOptions(TypedDict, total=False):
     header: bool | None
     skip_rows: int
     missing: str
+    no_data: Code | Sequence[Code] | None
     member: str | None
 
 
@@ -90,6 +92,7 @@ class TableFile(Table):
     header: Flag | None = None
     skip_rows: Annotated[int, integer(0, 1e9)] = 0
     missing: Annotated[str, choice("refuse", "skip", "keep")] = "refuse"
+    no_data: Annotated[Code | Sequence[Code] | None, BeforeValidator(codes)] = None
 
     def read(self) -> DataTable:
         """Read the file as a table.
@@ -116,6 +119,7 @@ def read_table(
     source: TableSource, *, sheet: str | int | None = None, encoding: str | None = None,
     delimiter: str | None = None, decimal: str | None = None, header: bool | None = None,
     skip_rows: int = 0, missing: str = "refuse", member: str | None = None,
+    no_data: Code | Sequence[Code] | None = None,
 ) -> DataTable:  # fmt: skip
     """Read a table as it was saved.
 
@@ -142,6 +146,9 @@ def read_table(
         For empty cells: "refuse", "skip" their rows, or "keep" them as NaN.
     member
         The file to read, in a zip that holds several.
+    no_data
+        A code that stands for no reading, such as -9999 or "ERR", or several. Such a cell counts
+        as empty.
 
     Returns
     -------
@@ -151,7 +158,7 @@ def read_table(
     """
     return TableFile(
         file=source, sheet=sheet, encoding=encoding, delimiter=delimiter, decimal=decimal,
-        header=header, skip_rows=skip_rows, missing=missing, member=member,
+        header=header, skip_rows=skip_rows, missing=missing, member=member, no_data=no_data,
     ).read()  # fmt: skip
 
 
@@ -217,6 +224,17 @@ def read_grid(
 
 
 def _read(given: TableFile, grid: bool) -> DataTable:
+    table = _opened(given, grid)
+    if declared := codes(given.no_data):
+        stale = [
+            note for note in table.notes if any(f"--no-data {shown(c)}" in note for c in declared)
+        ]
+        notes = [note for note in table.notes if note not in stale]
+        return replace(table, notes=notes, _no_data=(*table._no_data, *declared), _parsed={})
+    return table
+
+
+def _opened(given: TableFile, grid: bool) -> DataTable:
     source = given.file
     if isinstance(source, DataTable):
         return source if given.missing == "refuse" else replace(source, _missing=given.missing)

@@ -104,7 +104,7 @@ class WeighedTraffic(TableFile):
     ----------
     file
         A path, or a table in memory as for `read_table`.
-    sheet, member, encoding, delimiter, decimal, header, skip_rows
+    sheet, member, encoding, delimiter, decimal, header, skip_rows, no_data
         How to read the table, as in `read_table`.
     missing
         "refuse" or "skip" a record that is incomplete or implausible.
