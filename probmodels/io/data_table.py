@@ -60,6 +60,7 @@ class DataTable:
     _guessed_page: str | None = None
     _short_cut: Callable[[int, str], Array | None] | None = None
     _no_data: tuple[no_data.Code, ...] = ()
+    _whole_names: bool = False  # the format keeps units apart, so the 2 of S(2) is none
     _parsed: dict[int, Array] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -96,7 +97,8 @@ class DataTable:
         str
             The heading without a unit in brackets.
         """
-        return bare_name(self.columns[self.position(column)])
+        heading = self.columns[self.position(column)]
+        return heading if self._whole_names else bare_name(heading)
 
     def unit(self, column: Column = None) -> str:
         """A column's unit, from the row of units or the brackets in its heading.
@@ -112,7 +114,7 @@ class DataTable:
             The unit as written, or "" for none.
         """
         index = self.position(column)
-        found = _WITH_UNIT.fullmatch(self.columns[index])
+        found = None if self._whole_names else _WITH_UNIT.fullmatch(self.columns[index])
         spelt = "".join(self._units[index : index + 1]), found[2] if found else ""
         return next((unit.strip() for unit in spelt if not is_missing(unit)), "")
 

@@ -81,10 +81,6 @@ def find_layout(sample: list[Row], header: bool | None, grid: bool, notes: list[
     rows = [row for row in filled if not is_comment(row[1])]
     if not rows:
         raise InputError("", "holds no rows; give a table of numbers.")
-    if rows[0][1][0].strip() == "TOA5" and len(rows) > 2:
-        notes.append("Read as Campbell TOA5: names from row 2, units from row 3, data from row 5.")
-        return Layout(rows[1][1], rows[2][1], rows[0][0] + 4, len(rows[1][1]))
-
     lower = [cells for _, cells in rows[len(rows) // 2 :]]
     width = Counter(map(used_width, lower)).most_common(1)[0][0]
     if header is None:

@@ -13,9 +13,10 @@ from pydantic import AfterValidator, BeforeValidator
 
 from probmodels.arrays import Array
 from probmodels.errors import InputError, located, positive, whole
-from probmodels.io import body, containers, delimited, grids, workbooks
+from probmodels.io import body, containers, delimited, formats, grids, workbooks
 from probmodels.io.cells import shown_mark
 from probmodels.io.data_table import DataTable
+from probmodels.io.formats.request import Request
 from probmodels.io.layout import Layout, find_layout, join_spaced_names
 from probmodels.io.no_data import Code, codes, shown
 from probmodels.io.text import read_bytes, resolve
@@ -242,19 +243,38 @@ def _opened(given: TableFile, grid: bool) -> DataTable:
         with located(file="the data"):
             return _from_memory(given, grid)
     notes: list[str] = []
+    request = Request(
+        str(source), notes, given.sheet, given.delimiter, given.decimal, given.skip_rows,
+        given.missing, grid,
+    )  # fmt: skip
     with located(file=str(source)):
         data = containers.unpacked(
             read_bytes(given.file, containers.MAX_BYTES), given.member, notes
         )
         if containers.is_workbook(data):
             cells = workbooks.sheet_cells(data, given.sheet, notes)
+            if formats.is_text_format(_as_lines(cells[: formats.LEADING_ROWS], None)):
+                pasted = replace(request, delimiter="\t")
+                if (
+                    table := formats.read_text(_as_lines(cells, given.decimal), pasted)
+                ) is not None:
+                    return table
             return _from_cells(str(source), cells, given, grid, notes)
+        if (table := formats.read_binary(data, request)) is not None:
+            return table
         if given.sheet is not None:
             raise InputError("sheet", "is given, but this is not a workbook; leave it out.")
         text, page = containers.decoded(data, given.encoding, notes)
         lines = text.rstrip("\n").split("\n")
         del data, text
-        return replace(_from_lines(str(source), lines, given, grid, notes), _guessed_page=page)
+        if (table := formats.read_text(lines, request)) is None:
+            table = _from_lines(str(source), lines, given, grid, notes)
+        return replace(table, _guessed_page=page)
+
+
+def _as_lines(cells: list[list[Any]], decimal: str | None) -> list[str]:
+    """A sheet as the text that was opened in it."""
+    return ["\t".join(" ".join(_text(cell, decimal).split()) for cell in row) for row in cells]
 
 
 def _from_lines(
