@@ -15,6 +15,8 @@ from probmodels.reliability.sampling.mixture import Gaussian
 _SOFTNESS = 1e-3  # of an inequality's own scatter: the width of the wall that stands for it
 _PENALTY = 20.0  # in the misfit, for a broken inequality, whose value may be flat
 _PINNED = 1.01  # the precision, over the prior's, from which the readings count in a direction
+_BASES = 12  # points from which each coordinate is moved, to see whether the evidence reads it
+_FAR = np.array([-7.0, -2.0, 2.0, 7.0])
 _STEP = 1e-6  # of a finite difference
 
 
@@ -52,9 +54,24 @@ class Guide:
         self._renewing = [
             i for i, marginal in enumerate(problem.variables.values()) if marginal.renews
         ]
+        if run.timeline.survived is None:
+            self.own = self._really_read(sample[:_BASES, self.own])
         values = self._observed(sample[:, self.own])[1]
         low, high = np.quantile(values, [0.16, 0.84], axis=1, keepdims=True)
         self._softness = _SOFTNESS * np.where(high > low, high - low, 1.0)
+
+    def _really_read(self, w: Array) -> Indices:
+        """A function may take every variable and read few. Each coordinate is moved far both ways,
+        from ordinary and from widened points, so that one which only sets a rare state shows too."""
+        read = np.zeros(len(self.own), bool)
+        for base in w * np.resize([1.0, 3.0], (len(w), 1)):
+            moved = np.where(np.eye(len(base), dtype=bool), _FAR[:, None, None], base)
+            seen = np.vstack(self._observed(np.vstack([base, *moved])))
+            changed = ~np.isclose(seen[:, 1:], seen[:, :1], rtol=1e-10, atol=1e-10).all(axis=0)
+            read |= changed.reshape(len(_FAR), -1).any(axis=0)
+            if read.all():
+                break
+        return self.own[read] if read.any() else self.own
 
     def lifted(self, w: Array) -> Array:
         u = np.zeros((len(w), self.run.dimension))

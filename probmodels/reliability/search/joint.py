@@ -7,12 +7,13 @@ carried into the evidence by tempering, which also gives P(F and E) by a second,
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from probmodels.arrays import Array
 from probmodels.reliability.sampling.chains import AT_FAILURE, Chains, temper
 from probmodels.reliability.sampling.mixture import Mixture
 from probmodels.reliability.sampling.posterior import Explanation, Guide
-from probmodels.reliability.search.design_points import distinct
+from probmodels.reliability.search.design_points import distinct, search, to_surface
 from probmodels.reliability.search.exploration import Findings, explore
 from probmodels.reliability.search.niches import NEGLIGIBLE, UNEXPLAINED
 from probmodels.reliability.search.peaks import Update, add_explanations, onto_evidence
@@ -23,6 +24,8 @@ _MINOR_EFFORT = 0.4  # for each explanation but the first, and for the prior
 _APART = 4  # regions of the prior that are tempered alone, where the evidence has several peaks
 _ROUNDS = 2  # of following misfits, since a new peak's search gives its own
 _MOST_MISFITS, _MOST_NEW_PEAKS = 40, 6  # in each
+_PROMISING = 0.1  # of the probability found, which a shoulder must promise to get a search
+_FORM_MODES = 4
 _CHAINS = 200
 _COMMON = 0.05  # the prior pf from which plain samples give enough failures to start from
 
@@ -39,6 +42,9 @@ class JointSearch:
         first, *others = self.given.explanations
         found = explore(state, first, self.effort)
         self._explore_minor(state, others, found)
+        for each in self.given.shoulders:
+            if self._promise(state, each, found) > _PROMISING * found.probability:
+                self._explore_minor(state, [each], found)
         for _ in range(_ROUNDS):
             if found.misfits:
                 self._follow_misfits(state, found)
@@ -51,6 +57,23 @@ class JointSearch:
             self._checked = True
             self._from_the_prior(state, found, _APART if others else 1)
         return found
+
+    def _promise(self, state: StandardLimitState, shoulder: Explanation, found: Findings) -> float:
+        """What FORM makes of the failure on a shoulder, which costs far less than a search. It
+        starts from the centre, and from the known regions, since one mode may hide another."""
+        modes, frame = state.nearest_modes[:_FORM_MODES], shoulder.frame
+        if state.run.calls_left < 1000 * len(modes) * state.run.dimension:
+            return 0.0
+        origins = np.zeros((len(modes), state.run.dimension))
+        if state.margin(frame.mean[None])[0] <= 0:
+            return shoulder.share
+        points = search(lambda v: state.modes(frame.place(v)), origins, modes, iterations=8)
+        if found.regions:
+            v = np.array([r.point for r in found.regions]) - self.given.explanations[0].frame.mean
+            v -= v @ frame.axes @ frame.axes.T
+            v = v[state.margin(frame.place(v)) <= 0]
+            points = np.vstack([points, to_surface(lambda v: state.margin(frame.place(v)), v)])
+        return shoulder.share * special.ndtr(-np.linalg.norm(points, axis=1)).max(initial=0)
 
     def _explore_minor(
         self, state: StandardLimitState, explanations: list[Explanation], found: Findings

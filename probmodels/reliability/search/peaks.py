@@ -24,6 +24,8 @@ _FEWEST_STARTS, _MOST_STARTS = 12, 240
 _ITERATIONS = 12  # of Gauss-Newton, to reach the evidence and again to climb
 _MOVES = 0.5 ** np.arange(6)  # shares of its step
 _MOST_PEAKS = 40
+_MOST_SHOULDERS = 12
+_BENT = 4.0  # in the logarithm, by which the posterior there exceeds every known Gaussian
 _LOWEST_PEAK = 50.0  # below the highest, in the logarithm: a share of 1e-22
 _NEAR_GAUSSIAN = 0.3  # the share of a frame's draws that count, from which it is the peak itself
 _MINOR_SAMPLE = 400  # points of each peak, where there are several
@@ -33,11 +35,13 @@ _MINOR_SAMPLE = 400  # points of each peak, where there are several
 class Update:
     """The explanations, the likeliest first, and Gaussians that cover the posterior.
 
+    `shoulders` are further frames, on ridges that bend.
     `chance` is the evidence's plausibility: 0 if no point satisfies it.
     """
 
     explanations: list[Explanation]
     summits: list[Array]
+    shoulders: list[Explanation]
     gaussians: list[Gaussian]
     log_evidence: float
     chance: float
@@ -60,10 +64,10 @@ def update(guide: Guide, start: Array, effort: float) -> Update:
     starts = chains.u[chains.likelihood.argmax()][None]
     if run.timeline.survived is None:  # which costs calls of g, and has one peak
         starts = np.vstack([starts, _scattered(guide, effort)])
-    summits = []
+    summits, on_ridges = [], starts[:0]
     if run.problem.observed:
-        climbed = _least_squares(guide, onto_evidence(guide, starts), 0 * starts)
-        summits = _summits(guide, climbed, [])
+        on_ridges = onto_evidence(guide, starts)
+        summits = _summits(guide, _least_squares(guide, on_ridges, 0 * starts), [])
     if len(summits) > 1:
         peaks = [_peak(guide, summit, min(size, _MINOR_SAMPLE)) for summit in summits]
     else:  # chains crawl where many readings pin many variables, and there a Gaussian is near exact
@@ -76,11 +80,44 @@ def update(guide: Guide, start: Array, effort: float) -> Update:
     log_evidence = float(max(peaks[0].log_mass, special.logsumexp([-np.inf, *trusted])))
 
     explanations = [guide.explanation(p.frame, p.sample, p.log_mass, log_evidence) for p in peaks]
+    shoulders = [
+        guide.explanation(p.frame, p.sample, p.log_mass, log_evidence)
+        for p in _shoulders(guide, on_ridges, peaks)
+    ]
     gaussians = [each.embedded(guide.own, run.dimension) for each in gaussians]
     gaussians += [each.frame for each in explanations if each.share > 1e-4]
     return Update(
-        explanations, summits, gaussians, log_evidence, _chance(guide, explanations[0].sample)
+        explanations,
+        summits,
+        shoulders,
+        gaussians,
+        log_evidence,
+        _chance(guide, explanations[0].sample),
     )
+
+
+def _shoulders(guide: Guide, w: Array, peaks: list[_Peak]) -> list[_Peak]:
+    """Frames along a ridge that bends away from its peak's Gaussian, the highest first."""
+    if not len(w):
+        return []
+    squares = np.vecdot(w, w)
+    likelihood = guide(w)
+    heights = likelihood - squares / 2
+    left = heights > heights.max() - _LOWEST_PEAK
+    found: list[_Peak] = []
+    waiting = list(peaks)
+    while len(found) < _MOST_SHOULDERS:
+        for peak in waiting:
+            left &= peak.log_mass + peak.frame.log_ratio(w, squares) < likelihood - _BENT
+        if not left.any():
+            break
+        left[top := np.where(left, heights, -np.inf).argmax()] = False
+        frame = guide.laplace(w[top])
+        # Its mass is that of a peak of this height, since samples would slide off up the ridge.
+        log_mass = float(heights[top] + np.log(frame.stds).sum())
+        sample = frame.place(guide.run.rng.standard_normal((_MINOR_SAMPLE, w.shape[1])))
+        found += (waiting := [_Peak(frame, sample, log_mass, 0.0)])
+    return found
 
 
 def _chance(guide: Guide, u: Array) -> float:

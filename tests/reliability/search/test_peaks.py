@@ -6,6 +6,7 @@ from scipy import stats
 
 import probmodels as pm
 from probmodels.reliability.search import joint, peaks
+from studies.benchmarks.random_problems.several_peaks import several_peaks
 
 norm = stats.norm
 STANDARD = pm.Normal(mean=0, std=1)
@@ -78,6 +79,12 @@ def test_two_sets_of_stiffnesses_on_a_grid():
     ]
     exact = np.average(norm.sf((a - 0.3) / 0.2), weights=posterior)
     assert_right(pm.Problem(variables, "a - S", evidence=evidence), exact)
+
+
+def test_a_shoulder_on_a_bent_ridge_behind_another_mode():
+    """The readings fit a second, weaker pair with hardly a valley between, among idle variables."""
+    case = several_peaks(2019)
+    assert_right(case.problem(), case.pf, seeds=[2019])
 
 
 def test_an_inequality_in_two_pieces():
