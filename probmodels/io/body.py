@@ -1,8 +1,7 @@
 """A table's rows of data, held compactly until a column is asked for."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 
 import numpy as np
@@ -10,12 +9,16 @@ import numpy as np
 from probmodels.arrays import Array, Indices
 from probmodels.errors import InputError
 from probmodels.io import summaries
+from probmodels.io.blocks import END as _END
+from probmodels.io.blocks import plain_block, plain_columns
+from probmodels.io.cells import is_number
 from probmodels.io.delimited import SINGLE, Row, split
 from probmodels.io.layout import Layout, is_comment, used_width
+from probmodels.io.lines import Lines
 
 _BLOCK = 20_000  # rows split at once, which bounds the cells held as objects
-_END = "\x1e"  # of a row in a block, whose cells are parted by SINGLE
-_NOT_MARKS = bytes(set(range(256)) - {ord(SINGLE), ord("\n")})
+_TOGETHER = 10_000_000  # cells (80 MB) up to which all columns are parsed in one pass
+_WIDE = 64  # columns, beyond which parsing them all would slow the reading of one too much
 _EMPTY = "Skipped as empty"
 _COMMENT = "Skipped as a comment"
 _HEADER = "Skipped as a repeat of the header"
@@ -32,6 +35,7 @@ class Body:
     blocks: list[str]
     width: int
     rows: Indices
+    _parsed: dict[str, dict[int, Array | None]] = field(default_factory=dict)
 
     def column(self, index: int) -> list[str]:
         cells: list[str] = []
@@ -41,19 +45,14 @@ class Body:
 
     def plain_numbers(self, index: int, mark: str) -> Array | None:
         """A short cut for a column of bare numbers with the decimal `mark`; None for any other."""
-        parts = []
-        for block in self.blocks:
-            text = block if mark == "." else block.replace(".", "?").replace(",", ".")
-            try:
-                parts.append(
-                    np.loadtxt(
-                        text.split(_END), comments=None, delimiter=SINGLE, usecols=index, ndmin=1
-                    )
-                )
-            except ValueError:
-                return None
-        values = np.concatenate(parts)[: len(self.rows)]
-        return None if np.isinf(values).any() else values
+        parsed = self._parsed.setdefault(mark, {})
+        if index not in parsed:
+            wanted = {index}
+            if not parsed and self.width <= _WIDE and self.width * len(self.rows) <= _TOGETHER:
+                first = self.blocks[0].partition(_END)[0].split(SINGLE)
+                wanted |= {at for at, cell in enumerate(first) if is_number(cell)}
+            parsed |= plain_columns(self.blocks, self.width, len(self.rows), sorted(wanted), mark)
+        return parsed[index]
 
 
 def listed(rows: Sequence[int] | Indices) -> str:
@@ -62,18 +61,30 @@ def listed(rows: Sequence[int] | Indices) -> str:
     return f"row{'s' * (len(rows) > 1)} {shown}{more}"
 
 
-def from_lines(lines: list[str], delimiter: str, layout: Layout, notes: list[str]) -> Body:
+def from_lines(lines: Sequence[str], delimiter: str, layout: Layout, notes: list[str]) -> Body:
     """The lines from `layout.start` on. Only a block with an odd line is split line by line."""
-    builder, spaced = _BodyBuilder(layout), delimiter == " "
-    for at in range(0, len(lines), _BLOCK):
-        some, first = lines[at : at + _BLOCK], layout.start + at
-        if (block := _plain_block(some, delimiter, layout)) is not None:
-            builder.add_block(block, np.arange(len(some)) + first)
-        elif any('"' in line for line in some):  # a quoted cell may run on into the next block
-            builder.add_rows(split(lines[at:], delimiter, first), spaced)
-            break
-        else:
-            builder.add_rows(split(some, delimiter, first), spaced)
+    held = lines if isinstance(lines, Lines) else Lines(["\n".join(lines)])
+    builder, first = _BodyBuilder(layout), layout.start
+    unread = first  # a quoted cell may run on into the next block
+
+    def rows_before(stop: int) -> Iterator[Row]:
+        nonlocal unread
+        rows = split(held[unread - layout.start :], delimiter, unread)
+        unread = layout.start + len(held)
+        for row in rows:
+            if row[0] >= stop:
+                unread = row[0]
+                return
+            yield row
+
+    for text, count in held.pieces():
+        stop = first + count
+        if unread == first and (block := plain_block(text, count, delimiter, layout)) is not None:
+            builder.add_block(block, np.arange(first, stop))
+            unread = stop
+        elif unread < stop:
+            builder.add_rows(rows_before(stop), spaced=delimiter == " ")
+        first = stop
     return builder.body(notes)
 
 
@@ -81,33 +92,6 @@ def from_rows(rows: Iterable[Row], layout: Layout, notes: list[str]) -> Body:
     builder = _BodyBuilder(layout)
     builder.add_rows(rows, spaced=False)
     return builder.body(notes)
-
-
-def _plain_block(lines: list[str], delimiter: str, layout: Layout) -> str | None:
-    """The lines as a block, if each is certainly a whole row of data."""
-    text = "\n".join(lines)
-    odd = ["#", "//", SINGLE, _END, *('"([' if delimiter == " " else "")]
-    header = layout.names and all(name in text for name in layout.names)
-    if header or any(mark in text for mark in odd):
-        return None
-    spaced = map(SINGLE.join, map(str.split, lines))
-    text = "\n".join(spaced) if delimiter == " " else text.replace(delimiter, SINGLE)
-    if '"' in text and not (text := _unquoted(text)):
-        return None
-    marks = text.encode(errors="replace").translate(None, _NOT_MARKS) + b"\n"
-    if marks != f"{SINGLE * (layout.width - 1)}\n".encode() * len(lines):
-        return None
-    # To a pattern, SINGLE is a space too.
-    return None if re.search(r"\n[^\S\n]*\n", f"\n{text}\n") else text.replace("\n", _END)
-
-
-def _unquoted(text: str) -> str:
-    """Empty unless every pair of quotes encloses one whole cell."""
-    parts = text.replace("\n", SINGLE).split('"')
-    pairs, unpaired = divmod(len(parts) - 1, 2)
-    outside = SINGLE + '"'.join(parts[::2]) + SINGLE
-    whole = outside.count(f'{SINGLE}"') == pairs == outside.count(f'"{SINGLE}')
-    return "" if unpaired or not whole or SINGLE in "".join(parts[1::2]) else text.replace('"', "")
 
 
 class _BodyBuilder:
@@ -165,8 +149,16 @@ class _BodyBuilder:
         return Body(self.blocks, self.layout.width, _without_summary(self.blocks, rows, notes))
 
 
+def _last_rows(blocks: list[str], count: int) -> list[str]:
+    last: list[str] = []
+    for block in reversed(blocks):
+        if len(last) < count:
+            last = block.rsplit(_END, count)[-count:] + last
+    return last[-count:]
+
+
 def _without_summary(blocks: list[str], rows: Indices, notes: list[str]) -> Indices:
-    last = _END.join(blocks[-2:]).rsplit(_END, _SEARCHED)[-_SEARCHED:]
+    last = _last_rows(blocks, _SEARCHED)
     labels = [row.strip().partition(SINGLE)[0].strip() for row in last]  # its first filled cell
     numbers = rows[-len(labels) :]
     if count := summaries.closing(labels[-_FOOT:]):

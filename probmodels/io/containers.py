@@ -10,7 +10,7 @@ from pathlib import PurePosixPath
 from probmodels.errors import InputError, suggestion
 from probmodels.io.text import marked_encoding
 
-MAX_BYTES = 250_000_000  # of a file, and of what a zip or a workbook unpacks to
+MAX_BYTES = 500_000_000  # of a file, and of what a zip or a workbook unpacks to
 _SNIFFED_BYTES = 100_000  # enough to tell the code page, without scanning a large file
 _TOO_LARGE = f"unpacks to more than the limit of {MAX_BYTES / 1e6:g} MB; split it."
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}

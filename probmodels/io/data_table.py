@@ -13,6 +13,7 @@ from probmodels.errors import InputError, located, suggestion
 from probmodels.io import no_data
 from probmodels.io.body import listed
 from probmodels.io.cells import is_missing, is_number, tidy, to_numbers
+from probmodels.io.lines import within_memory
 
 Column = str | int | None
 UNNAMED = re.compile(r"column \d+")
@@ -207,9 +208,12 @@ class DataTable:
         tuple of numpy.ndarray
             One for each column. A row skipped for an empty cell is skipped in all.
         """
-        indices = [self.position(column) for column in columns]
+        with within_memory(self.name):
+            return self._select([self.position(column) for column in columns])
+
+    def _select(self, indices: list[int]) -> tuple[Array, ...]:
         values = [self._values(index) for index in indices]
-        gaps = np.isnan(values)
+        gaps = np.array([np.isnan(column) for column in values])
         incomplete = gaps.any(axis=0)
         if self._missing == "keep" or not incomplete.any():
             return tuple(column.copy() for column in values)
@@ -240,7 +244,9 @@ class DataTable:
             return None
         values = self._short_cut(index, mark)
         if values is not None and mark == ",":
-            if not (values % 1 > 0).any():  # only the cells can say whether they hold a comma
+            if not (
+                values > np.floor(values)
+            ).any():  # only the cells can say whether they hold a comma
                 return None
             self._note(f"Read column {self.columns[index]!r} with a decimal comma.")
         return values

@@ -40,7 +40,7 @@ def _swallows_rows(cells: list[str], delimiter: str) -> bool:
     return any(len(parts) >= len(cells) and any(map(is_number, parts)) for parts in inner)
 
 
-def find_delimiter(lines: list[str], decimal: str | None) -> str:
+def find_delimiter(lines: Iterable[str], decimal: str | None) -> str:
     content = (line for line in lines if line.strip(" \t,;") and not re.match(r"\s*#\s", line))
     sample = list(islice(content, SAMPLE))
     lower = sample[len(sample) // 2 :]  # clear of titles

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -67,7 +68,7 @@ def _is_labelled_one(cells: list[str], later: list[str]) -> bool:
     return over_numbers == {"1"}
 
 
-def join_spaced_names(sample: list[Row], lines: list[str]) -> None:
+def join_spaced_names(sample: list[Row], lines: Sequence[str]) -> None:
     """Between spaces, names of several words are told apart by the wider gaps between them."""
     for (number, cells), (_, below) in pairwise(sample):
         names = re.split(r"\s{2,}|\t", lines[number - 1].strip())

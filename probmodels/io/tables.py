@@ -18,6 +18,7 @@ from probmodels.io.cells import shown_mark
 from probmodels.io.data_table import DataTable
 from probmodels.io.formats.request import Request
 from probmodels.io.layout import Layout, find_layout, join_spaced_names
+from probmodels.io.lines import decoded_lines, within_memory
 from probmodels.io.no_data import Code, codes, shown
 from probmodels.io.text import read_bytes, resolve
 from probmodels.schema import Flag, Table, choice, integer
@@ -247,7 +248,7 @@ def _opened(given: TableFile, grid: bool) -> DataTable:
         str(source), notes, given.sheet, given.delimiter, given.decimal, given.skip_rows,
         given.missing, grid,
     )  # fmt: skip
-    with located(file=str(source)):
+    with located(file=str(source)), within_memory(str(source)):
         data = containers.unpacked(
             read_bytes(given.file, containers.MAX_BYTES), given.member, notes
         )
@@ -264,9 +265,8 @@ def _opened(given: TableFile, grid: bool) -> DataTable:
             return table
         if given.sheet is not None:
             raise InputError("sheet", "is given, but this is not a workbook; leave it out.")
-        text, page = containers.decoded(data, given.encoding, notes)
-        lines = text.rstrip("\n").split("\n")
-        del data, text
+        lines, page = decoded_lines(data, given.encoding, notes)
+        del data
         if (table := formats.read_text(lines, request)) is None:
             table = _from_lines(str(source), lines, given, grid, notes)
         return replace(table, _guessed_page=page)
@@ -278,7 +278,7 @@ def _as_lines(cells: list[list[Any]], decimal: str | None) -> list[str]:
 
 
 def _from_lines(
-    name: str, lines: list[str], given: TableFile, grid: bool, notes: list[str]
+    name: str, lines: Sequence[str], given: TableFile, grid: bool, notes: list[str]
 ) -> DataTable:
     skip, delimiter = given.skip_rows, given.delimiter
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):  # Excel's own convention
@@ -286,7 +286,7 @@ def _from_lines(
     delimiter = delimiter or delimited.find_delimiter(lines[skip:], given.decimal)
     sample = list(islice(delimited.split(lines[skip:], delimiter, skip + 1), delimited.SAMPLE))
     if delimiter == " ":
-        join_spaced_names(sample, lines)
+        join_spaced_names(sample, lines[: skip + len(sample)])
         if grid:
             grids.restore_corner(sample)
     layout = find_layout(sample, given.header, grid, notes)

@@ -2,6 +2,7 @@
 
 import csv
 import tempfile
+import time
 from functools import partial
 from pathlib import Path
 
@@ -19,6 +20,7 @@ FORMS = {
     "spaces": {"sep": " "},
     "quoted cells": {"sep": ",", "quoting": csv.QUOTE_ALL},
 }
+cpu_seconds = partial(seconds, repeats=7, clock=time.process_time)
 
 
 def ours(path: Path) -> None:
@@ -34,8 +36,8 @@ def main() -> None:
         path = Path(folder) / "record.csv"
         for name, form in FORMS.items():
             frame.to_csv(path, index=False, **form)
-            own = seconds(partial(ours, path))
-            peer = seconds(partial(pd.read_csv, path, float_precision="round_trip", **form))
+            own = cpu_seconds(partial(ours, path))
+            peer = cpu_seconds(partial(pd.read_csv, path, **form))
             peak = peak_megabytes(
                 f"import probmodels as p; p.read_table({str(path)!r}).select(1, 2)"
             )

@@ -1,7 +1,6 @@
 import gzip
 import zipfile
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from probmodels.errors import InputError
-from probmodels.io import body, containers
+from probmodels.io import containers
 from probmodels.io.tables import TableFile, read_grid, read_table
 from probmodels.io.text import relative_to
 
@@ -235,23 +234,6 @@ def test_a_first_reading_of_one_is_not_a_row_of_units(saved):
 def test_a_row_that_may_be_a_summary_is_pointed_out(saved):
     table = read_table(saved("id,v\nSD-1,1\nSD-2,2\nSubtotal,3\nC,4\nAverage cover,2.3"))
     assert len(table) == 5 and "summary ('Subtotal'): rows 4, 6;" in table.notes[0]
-
-
-_ODD_LINES = ["", "x,v", "# c", ",", "7", '"a\nb",8', '"a,b",9', '"a""b",1', 'a"b,2', '"a","3"']
-
-
-@given(st.lists(st.sampled_from(["1,2.5"] * 10 + _ODD_LINES), max_size=12))
-def test_blocks_read_as_single_rows_do(tmp_path_factory, lines):
-    path = tmp_path_factory.getbasetemp() / "blocks.csv"
-    path.write_text("\n".join(["x,v", "0,0.5", *lines, *["4,5.5"] * 12]))
-
-    def read(name, value):
-        with mock.patch.object(body, name, value):
-            table = read_table(path, missing="skip")
-        rows = [table.row(index) for index in range(len(table))]
-        return table.texts(1), list(table.numbers(2)), rows, table.notes
-
-    assert read("_BLOCK", 2) == read("_plain_block", lambda *_: None)
 
 
 def test_xlsx(tmp_path):

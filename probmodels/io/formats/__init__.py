@@ -1,6 +1,6 @@
 """The formats of instruments and programs, each known by its content and read by its own module."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from probmodels.io.data_table import DataTable
 from probmodels.io.formats import toa5
@@ -14,7 +14,7 @@ def is_text_format(lines: Iterable[str]) -> bool:
     return any(form.SIGNATURE.match(line) for line in lines for form in _TEXT)
 
 
-def read_text(lines: list[str], request: Request) -> DataTable | None:
+def read_text(lines: Sequence[str], request: Request) -> DataTable | None:
     """The table, if these lines are in a format that describes itself."""
     for at in [*range(LEADING_ROWS), request.skip_rows]:
         for form in _TEXT:

@@ -36,7 +36,7 @@ class Request:
             _decimal=self.decimal, _whole_names=whole_names,
         )  # fmt: skip
 
-    def from_lines(self, lines: list[str], delimiter: str, layout: Layout) -> DataTable:
+    def from_lines(self, lines: Sequence[str], delimiter: str, layout: Layout) -> DataTable:
         """The table whose data are all the lines from `layout.start` on."""
         layout = replace(layout, start=max(layout.start, self.skip_rows + 1))
         data = lines[layout.start - 1 :]

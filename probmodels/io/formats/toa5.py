@@ -17,7 +17,7 @@ _PROCESSING = re.compile(r"|Smp|Avg|Max|Min|Std|Tot|TMx|TMn|SMM|WVc|Med|Cov|Hst|
 _HEADER_ROWS = 4
 
 
-def read(lines: list[str], at: int, request: Request) -> DataTable:
+def read(lines: Sequence[str], at: int, request: Request) -> DataTable:
     found = SIGNATURE.match(lines[at])
     delimiter = request.delimiter or (found and found[1])
     delimiter = delimiter or delimited.find_delimiter(lines[at:], request.decimal)
