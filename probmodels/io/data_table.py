@@ -244,9 +244,8 @@ class DataTable:
             return None
         values = self._short_cut(index, mark)
         if values is not None and mark == ",":
-            if not (
-                values > np.floor(values)
-            ).any():  # only the cells can say whether they hold a comma
+            # Only the cells can say whether whole numbers hold a comma.
+            if not (values > np.floor(values)).any():
                 return None
             self._note(f"Read column {self.columns[index]!r} with a decimal comma.")
         return values

@@ -29,6 +29,7 @@ class Lines(Sequence[str]):
         self._pieces = [*pieces[:-1], pieces[-1].rstrip("\n")] if pieces else [""]
         self._starts = [0, *accumulate(map(_count, self._pieces))]
         self._skipped = 0
+        self._opened: tuple[int, list[str]] = -1, []  # the piece last indexed, and its lines
         if len(self) > MAX_LINES:
             raise InputError(
                 "", f"has {len(self):,} lines, more than the limit of {MAX_LINES:,}; split it."
@@ -48,7 +49,10 @@ class Lines(Sequence[str]):
     def __getitem__(self, index: slice) -> Sequence[str]: ...
     def __getitem__(self, index: int | slice) -> str | Sequence[str]:
         if isinstance(index, int):
-            return next(iter(self._from(range(len(self))[index])))
+            line = range(self._skipped, self._starts[-1])[index]
+            if (at := bisect_right(self._starts, line) - 1) != self._opened[0]:
+                self._opened = at, self._pieces[at].split("\n")
+            return self._opened[1][line - self._starts[at]]
         start, stop, step = index.indices(len(self))
         if index.stop is None and step == 1:
             return self._from(start)
