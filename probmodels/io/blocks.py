@@ -20,6 +20,7 @@ _CELL, _ROW, _QUOTE, _SPACE, _NEWLINE = (np.uint8(ord(mark)) for mark in (SINGLE
 _NOT_MARKS = bytes(set(range(256)) - set(f'{SINGLE}{END}"'.encode()))
 _BLANK_ROW = re.compile(rf"{END}[^\S{END}]*{END}")  # to a pattern, SINGLE is a space too
 _BATCH = 4  # blocks to a call of pandas, which spreads its overhead and bounds its memory
+_TRUTH = re.compile(rb"true|false", re.I)  # which pandas would read as 1 and 0
 _GAPS = ["", "NAN", "NaN", "nan", "NA"]  # the commonest of the cells that count as missing
 
 
@@ -87,24 +88,36 @@ def plain_columns(
     blocks: Sequence[str], width: int, rows: int, columns: Sequence[int], mark: str
 ) -> dict[int, Array | None]:
     """The first `rows` of each column, if all are gaps or bare numbers with the decimal `mark`."""
-    import pandas as pd
-
-    names = SINGLE.join(map(str, range(width)))
     found, done = {index: np.empty(rows) for index in columns}, 0
     for at in range(0, len(blocks), _BATCH):
         if not found or done == rows:
             break
-        text = END.join([names, *blocks[at : at + _BATCH], ""])
-        frame = pd.read_csv(
-            io.BytesIO(text.encode(errors="replace")), sep=SINGLE,
-            lineterminator=END, header=0, usecols=list(found), nrows=rows - done, decimal=mark,
-            quoting=csv.QUOTE_NONE, na_values=_GAPS, keep_default_na=False, index_col=False,
-            skip_blank_lines=False, low_memory=False,
-        )  # fmt: skip
-        for index, (_, column) in zip(sorted(found), frame.items(), strict=True):
-            if column.dtype.kind in "fi" and not np.isinf(values := column.to_numpy()).any():
-                found[index][done : done + len(frame)] = values
-            else:
-                del found[index]
-        done += len(frame)
+        data = END.join(blocks[at : at + _BATCH]).encode(errors="replace")
+        parsed = _parsed(data, width, rows - done, list(found), mark)
+        found = {index: found[index] for index in parsed}
+        for index, values in parsed.items():
+            found[index][done : done + len(values)] = values
+        done += max(map(len, parsed.values()), default=0)
     return {index: found.get(index) for index in columns}
+
+
+def _parsed(data: bytes, width: int, rows: int, columns: list[int], mark: str) -> dict[int, Array]:
+    """Those of the columns that pandas reads as we would."""
+    import pandas as pd
+
+    try:
+        # With no text in the frame, Arrow does not reserve its gigabyte of address space.
+        frame = pd.read_csv(
+            io.BytesIO(data), sep=SINGLE, lineterminator=END, header=None, names=range(width),
+            usecols=columns, nrows=rows, dtype=float, decimal=mark, quoting=csv.QUOTE_NONE,
+            na_values=_GAPS, keep_default_na=False, skip_blank_lines=False, low_memory=False,
+        )  # fmt: skip
+    except ValueError:
+        singly = (_parsed(data, width, rows, [at], mark) for at in columns if len(columns) > 1)
+        return {index: values for each in singly for index, values in each.items()}
+
+    def is_sound(values: Array) -> bool:
+        only_flags = not ((values != 0) & (values != 1) & ~np.isnan(values)).any()
+        return not (np.isinf(values).any() or (only_flags and _TRUTH.search(data)))
+
+    return {index: values for index in columns if is_sound(values := frame[index].to_numpy())}
