@@ -29,6 +29,7 @@ _HUGE_WITHIN = 1e-5  # such a code is seldom written with all its digits
 # the code. A reading is often 99 or 999 by chance, so those need the wider gap.
 _COMMON_BELOW = 1000
 _WIDE_GAP, _NARROW_GAP = (0.75, 0.2), (0.1, 0.05)
+_GLANCE = 1000  # readings that usually show a code to lie among the rest, sparing a full pass
 _PILE = 5  # repeats that, with fewer readings close by, give away a code among the readings
 
 
@@ -93,6 +94,9 @@ def suspected(values: Array) -> list[float]:
 
 def _apart(code: float, count: int, rest: Array) -> bool:
     of_range, of_code = _WIDE_GAP if 0 < code < _COMMON_BELOW or -100 < code < 0 else _NARROW_GAP
+    few = rest[:: rest.size // _GLANCE + 1]
+    if count < _PILE and np.abs(few - code).min() <= of_range * np.ptp(few):
+        return False
     distance = np.abs(rest - code)
     if distance.min() > max(of_range * np.ptp(rest), of_code * abs(code)):
         return True
