@@ -8,30 +8,33 @@ import zlib
 from pathlib import PurePosixPath
 
 from probmodels.errors import InputError, suggestion
+from probmodels.io import binaries
 from probmodels.io.text import marked_encoding
 
 MAX_BYTES = 500_000_000  # of a file, and of what a zip or a workbook unpacks to
 _SNIFFED_BYTES = 100_000  # enough to tell the code page, without scanning a large file
-_TOO_LARGE = f"unpacks to more than the limit of {MAX_BYTES / 1e6:g} MB; split it."
+TOO_LARGE = f"unpacks to more than the limit of {MAX_BYTES / 1e6:g} MB; split it."
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
 def unpacked(data: bytes, member: str | None, notes: list[str]) -> bytes:
     """The table's own bytes, whether or not they came in a zip or a gzip."""
     try:
+        binaries.refuse_document(data)
         if data.startswith(b"\x1f\x8b"):
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
             if len(data) > MAX_BYTES:
-                raise InputError("", _TOO_LARGE)
+                raise InputError("", TOO_LARGE)
         elif data.startswith(b"PK\x03\x04") and not is_workbook(data):
             archive = zipfile.ZipFile(io.BytesIO(data))
             entry = archive.getinfo(_member(archive.namelist(), member, notes))
             if entry.file_size > MAX_BYTES:
-                raise InputError("", _TOO_LARGE)
+                raise InputError("", TOO_LARGE)
             with archive.open(entry) as file:
                 data = file.read(entry.file_size)
         elif member is not None:
             raise InputError("member", "is given, but this is not a zip; leave it out.")
+        binaries.refuse_document(data)  # it may have come out of an archive
     except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError):
         raise InputError("", "is damaged or has a password; unpack or save it again.") from None
     return data
@@ -59,13 +62,15 @@ def is_workbook(data: bytes) -> bool:
         if _WORKBOOK_PARTS.isdisjoint(archive.namelist()):
             return False
         if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
-            raise InputError("", _TOO_LARGE)
+            raise InputError("", TOO_LARGE)
         return True
     return data.startswith(b"\xd0\xcf\x11\xe0")
 
 
 def decoded(data: bytes, encoding: str | None, notes: list[str]) -> tuple[str, str | None]:
     """The text, and its code page if that had to be guessed."""
+    binaries.refuse_known(data)
+    binaries.refuse_unknown(data)
     known, guess = encoding or marked_encoding(data), None
     try:
         text = data.decode(known or "utf-8")
@@ -82,8 +87,8 @@ def decoded(data: bytes, encoding: str | None, notes: list[str]) -> tuple[str, s
             f"The text is not UTF-8, and was read as {guess}; "
             "if names look wrong, set encoding (--encoding)."
         )
-    if "\0" in text or "\x03\x04" in text[:4]:
-        raise InputError("", "is not a table of text; save it as CSV or xlsx.")
+    if "\0" in text:
+        raise InputError("", binaries.UNKNOWN)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").rstrip("\x1a"), guess

@@ -1,5 +1,6 @@
 """The one reader of users' tables: text, workbooks, zips, DataFrames and arrays."""
 
+import io
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -249,6 +250,8 @@ def _opened(given: TableFile, grid: bool) -> DataTable:
         given.missing, grid,
     )  # fmt: skip
     with located(file=str(source)), within_memory(str(source)):
+        if (table := formats.read_in_place(given.file, request)) is not None:
+            return table
         data = containers.unpacked(
             read_bytes(given.file, containers.MAX_BYTES), given.member, notes
         )
@@ -261,7 +264,7 @@ def _opened(given: TableFile, grid: bool) -> DataTable:
                 ) is not None:
                     return table
             return _from_cells(str(source), cells, given, grid, notes)
-        if (table := formats.read_binary(data, request)) is not None:
+        if (table := formats.read_binary(io.BytesIO(data), request)) is not None:
             return table
         if given.sheet is not None:
             raise InputError("sheet", "is given, but this is not a workbook; leave it out.")

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -9,6 +10,7 @@ from pathlib import Path
 
 from probmodels.errors import InputError, suggestion
 
+SLASHES = "write the path with /, or put it in single quotes in a study and as r'…' in Python."
 _STUDY: ContextVar[tuple[Path, list[Path]] | None] = ContextVar("study", default=None)
 _SNIFFED_BYTES = 4096  # enough to show UTF-16's pattern of zeros
 _UTF16_ZEROS = 1 / 8  # of the bytes: half are zero in UTF-16 digits, and none in other text
@@ -26,6 +28,8 @@ def relative_to(folder: Path, named: list[Path] | None = None) -> Iterator[None]
 
 def resolve(path: str | os.PathLike[str]) -> Path:
     folder, named = _STUDY.get() or (Path(), [])
+    if re.search(r"[\x00-\x1f]", str(path)) and not os.path.exists(folder / path):  # noqa: PTH110
+        raise InputError("", f"is {str(path)!r}, in which a backslash made an escape; {SLASHES}")
     named.append(folder / path)
     return folder / path
 
@@ -37,6 +41,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
     except FileNotFoundError:
         beside = [p.name for p in path.parent.glob(f"*{path.suffix}") if p.is_file()]
         fix = suggestion(path.name, beside) if beside else "check the path."
+        if os.sep == "/" and "\\" in str(path):
+            fix = "write the path with / between its folders."
         raise InputError("", f"does not exist; {fix}", str(path)) from None
     except OSError as error:
         raise InputError(

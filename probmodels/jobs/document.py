@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from probmodels.errors import InputError, located
-from probmodels.io.text import marked_encoding, read_bytes
+from probmodels.io.containers import decoded
+from probmodels.io.text import read_bytes
 
 MAX_BYTES = 1_000_000
 MAX_NESTING = 32
@@ -15,16 +16,16 @@ _DEEP_KEY = re.compile(
 )
 
 
-def read_document(path: Path) -> tuple[str, dict[str, Any]]:
+def read_document(path: Path) -> tuple[str, dict[str, Any], list[str]]:
+    """The text, its tables, and a remark if its code page had to be guessed."""
     data = read_bytes(path, MAX_BYTES)
     with located(file=str(path)):
-        encoding = marked_encoding(data) or "utf-8"
         try:
-            text = re.sub(r"\r\n?", "\n", data.decode(encoding))
-        except UnicodeDecodeError as error:
-            line = data.count(b"\n", 0, error.start) + 1
-            raise InputError(f"line {line}", "is not UTF-8 text; save the file as UTF-8.") from None
-        return text, _parsed(text)
+            text, page = decoded(data, None, [])
+        except InputError:
+            raise InputError("", "is not text; give a study in TOML, saved as UTF-8.") from None
+        remark = f"The study is not UTF-8, and was read as {page}; if names look wrong, save it as UTF-8."
+        return text, _parsed(text), [remark] * bool(page)
 
 
 def _parsed(text: str) -> dict[str, Any]:
@@ -55,6 +56,10 @@ def _syntax_error(text: str, message: str) -> InputError:
     line = text.split("\n")[int(found[1]) - 1].strip()
     if re.search("[“”‘’]", line):
         fix = 'use straight quotes (").'
+    elif re.search(r'"[^"]*\\', line) and re.search(
+        "hex value|Unescaped|Unicode|Illegal char", message
+    ):
+        fix = "a backslash in double quotes starts an escape, so write a path with / or in single quotes."
     elif re.match(r"[^=\"']*[^\x00-\x7f][^=\"']*=", line):
         fix = 'put a name with letters beyond A to Z in quotes, as in "σ_y" = ….'
     elif "overwrite" in message or "twice" in message:

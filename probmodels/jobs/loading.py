@@ -1,7 +1,7 @@
 """From a study file to its result."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +38,7 @@ class LoadedStudy:
 
 def load_study(path: Path, seed: int | None = None, workers: int | None = None) -> LoadedStudy:
     """Read and check a study, and solve nothing."""
-    text, tables = read_document(path)
+    text, tables, remarks = read_document(path)
     varies = tables.keys() & set(variations.KEYS)
     folder = path.parent.absolute() if varies else path.parent  # cases may run in other processes
 
@@ -53,6 +53,7 @@ def load_study(path: Path, seed: int | None = None, workers: int | None = None) 
         if version > STUDY_VERSION:
             raise InputError("format_version", f"is {version}; upgrade probmodels to run it.")
         job = variations.varied(tables, prepare, seed, workers) if varies else prepare(tables, seed)
+        job = replace(job, remarks=[*remarks, *job.remarks])
         return LoadedStudy(path, text, tables.get("title") or path.stem, job, tuple(named))
 
 

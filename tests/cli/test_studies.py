@@ -51,9 +51,16 @@ def test_as_notepad_saves_it(tmp_path, encoding):
     assert (result.beta.item(), result.attrs["title"]) == (pytest.approx(BETA), "抗力 and σ")
 
 
-def test_a_legacy_code_page_is_not_guessed(command, tmp_path):
-    (tmp_path / "s.toml").write_bytes(STUDY.encode("gbk"))
-    assert "line 1 is not UTF-8" in command("check", "s.toml").err
+@pytest.mark.parametrize(
+    ("page", "title"), [("gbk", "抗力 and σ"), ("cp1252", "Brücke – Süd, 5 µm")]
+)
+def test_a_study_in_a_legacy_code_page_is_read_and_says_so(tmp_path, page, title):
+    (tmp_path / "s.toml").write_bytes(
+        STUDY.replace("σ", "S").replace("抗力 and S", title).encode(page)
+    )
+    result = pm.run(tmp_path / "s.toml")
+    assert (result.beta.item(), result.attrs["title"]) == (pytest.approx(BETA), title)
+    assert f"was read as {page}" in result.attrs["remarks"]
 
 
 IMPOSSIBLE = (
@@ -188,3 +195,11 @@ def test_one_failed_study_does_not_stop_the_others(command, study):
     done = command("run", study(bad, "bad.toml"), study(STUDY), "--json")
     failed, solved = json.loads(done.out)
     assert (done.code, "is NaN" in failed["error"], "beta" in solved) == (2, True, True)
+
+
+@pytest.mark.parametrize("path", [r"C:\Users\a.csv", r"data\new.csv", r"D:\data\a.csv"])
+def test_a_windows_path_in_double_quotes_is_explained(command, study, root, path):
+    text = (root / "studies/corroded-beam.toml").read_text("utf-8")
+    done = command("check", study(text.replace("corroded-beam-cover.csv", path)))
+    assert "backslash" in done.err
+    assert "single quotes" in done.err

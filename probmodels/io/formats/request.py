@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from probmodels.arrays import Array, Indices
 from probmodels.io import body, delimited
+from probmodels.io.blocks import END
 from probmodels.io.cells import shown_mark
 from probmodels.io.data_table import DataTable
 from probmodels.io.delimited import Row
@@ -48,10 +49,13 @@ class Request:
 
     def _from_body(self, data: body.Body, layout: Layout) -> DataTable:
         def cells(index: int) -> list[str]:
-            return ["" if c.strip().lower() in _OVERFLOWS else c for c in data.column(index)]
+            column = data.column(index)
+            if "inf" not in "".join(column).lower():
+                return column
+            return ["" if cell.strip().lower() in _OVERFLOWS else cell for cell in column]
 
-        first = body.Body(data.blocks[:1], data.width, data.rows[: delimited.SAMPLE])
-        hint = shown_mark(cell for index in range(data.width) for cell in first.column(index))
+        first = data.blocks[0].split(END, delimited.SAMPLE)[: delimited.SAMPLE]
+        hint = shown_mark(cell for row in first for cell in row.split(delimited.SINGLE))
         table = self.table(layout.names or [], layout.units, cells, data.rows)
         return replace(table, _hint=hint, _short_cut=data.plain_numbers)
 
