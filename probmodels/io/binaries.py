@@ -10,7 +10,7 @@ _EXPORT = "export the table as CSV or xlsx"
 _COPY = "copy its table into a spreadsheet"
 _UNPACK = "unpack it, and give the table inside"
 _CONVERT = "convert it to TOA5 with CardConvert"
-UNKNOWN = "is not a table of text, but a binary file of an unknown kind; save it as CSV or xlsx."
+_UNKNOWN = "is not a table of text, but a binary file of an unknown kind; save it as CSV or xlsx."
 _SNIFFED_BYTES = 4096
 _WIDE_ENCODINGS = ("utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\ufffd]")
@@ -76,11 +76,12 @@ def refuse_unknown(data: bytes) -> None:
     head = data[:_SNIFFED_BYTES]
     if b"\0" not in head or head.startswith((b"\xff\xfe", b"\xfe\xff")):
         return
-    texts = (head.decode(form, "replace") for form in _WIDE_ENCODINGS)
+    texts = [head.decode(form, "replace") for form in _WIDE_ENCODINGS]
+    texts.append(re.sub(rb"\x00+", b"\x00", head).decode("latin-1"))  # text with a damaged stretch
 
     def is_text(text: str) -> bool:
         latin = len(text.encode("latin-1", "ignore")) >= _LATIN_SHARE * len(text)
         return latin and len(_CONTROL.findall(text)) <= _CONTROL_SHARE * len(text) + 1
 
     if not any(map(is_text, texts)):
-        raise InputError("", UNKNOWN)
+        raise InputError("", _UNKNOWN)

@@ -88,7 +88,8 @@ def decoded(data: bytes, encoding: str | None, notes: list[str]) -> tuple[str, s
             "if names look wrong, set encoding (--encoding)."
         )
     if "\0" in text:
-        raise InputError("", binaries.UNKNOWN)
+        problem = "is not a table of text: it holds zero bytes, as a power cut leaves; remove them"
+        raise InputError("", f"{problem}, or save it as CSV or xlsx.")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").rstrip("\x1a"), guess

@@ -26,7 +26,8 @@ def read(lines: Sequence[str], at: int, request: Request) -> DataTable:
     declared, head = {found[1]: int(found[2]) for found in counts.values()}, head[max(counts) :]
     delimiter = request.delimiter or _delimiter(head, declared)
     rows = list(delimited.split(head, delimiter, at + max(counts) + 1))
-    rows = rows[next((i for i, row in enumerate(rows) if used_width(row[1])), 0) :]
+    least = 1 + (declared.get("CHANNELS", 1) > 1)  # cells in the row of names, unlike a comment
+    rows = rows[next((i for i, row in enumerate(rows) if used_width(row[1]) >= least), 0) :]
     start = _first_data([cells for _, cells in rows])
     names = rows[0][1][: used_width(rows[0][1])]
     units = [cell.strip() for cell in rows[1][1]] if start > 1 else []

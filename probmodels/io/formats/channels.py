@@ -56,6 +56,8 @@ def whole_file(kind: str) -> Iterator[None]:
         yield
     except InputError:
         raise
+    except MemoryError:
+        raise InputError("", "needs more memory than is free; split it.") from None
     except Exception as error:
         raise InputError(
             "",
@@ -133,7 +135,7 @@ def table_of(channels: list[Channel], kind: str, request: Request) -> DataTable:
 
     names, units = [c.name for c in chosen], [c.unit for c in chosen]
     rows = np.arange(request.skip_rows, longest.length) + 1
-    return request.table(names, units, cells, rows, whole_names=False)
+    return request.table(names, units, cells, rows)
 
 
 def _named(channels: list[Channel], sheet: str) -> list[Channel]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -15,7 +15,7 @@ from probmodels.io.formats.request import Request, declared_number, with_column
 from probmodels.io.layout import Layout
 
 SIGNATURE = re.compile(r'\s*"?LabVIEW Measurement"?(?:[\t,;]+|\s*)$')
-_TAG = re.compile(r'"?(?!nan|inf)[a-z*]', re.I)  # starts every row of a header, and none of data
+_TAG = re.compile(r' *"?(?!nan|inf)[a-z*]', re.I)  # starts every row of a header, and none of data
 
 
 @dataclass
@@ -58,10 +58,11 @@ def read(lines: Sequence[str], at: int, request: Request) -> DataTable:
     delimiter = request.delimiter or (found[0] if found else "\t")
     segments = list(_segments(lines, at, delimiter))
     if not segments:
-        raise InputError("", "is a LabVIEW lvm file with no rows of data; record it again.")
+        raise InputError(
+            "",
+            "is a LabVIEW lvm file with no data below a row of headings (X_Value); save it with them.",
+        )
     names, units = segments[0].channels()
-    if not names:
-        raise InputError("", "is a LabVIEW lvm file with no row that starts X_Value; put it back.")
     for segment in segments:
         if segment.channels() != (names, units):
             raise InputError(
@@ -80,8 +81,16 @@ def read(lines: Sequence[str], at: int, request: Request) -> DataTable:
                     del cells[len(names) :]  # the comment
                 yield number, cells
 
-    table = request.from_rows(rows(), Layout(names, units, segments[0].rows[0], len(names)))
-    if len(segments) == 1 and lines[segments[0].rows[0] - 1].split(delimiter)[0].strip(' "'):
+    first = segments[0].rows[0]
+    layout, data = Layout(names, units, first, len(names)), lines[first - 1 :]
+    unbroken = len(segments[0].rows) == len(data)
+    if unbroken and all(line.count(delimiter) == len(names) - 1 for line in data):
+        table = request.from_lines(lines, delimiter, layout)  # several times faster
+    else:
+        table = request.from_rows(rows(), layout)
+    if segments[0].tag("Decimal_Separator") == "," and not table._hint:
+        table = replace(table, _hint=",")
+    if len(segments) == 1 and data[0].split(delimiter)[0].strip(' "'):
         return table
     x = _x_values(segments, lines, delimiter, request.notes)
     numbers = np.concatenate([segment.rows for segment in segments])
@@ -108,7 +117,7 @@ def _segments(lines: Sequence[str], at: int, delimiter: str) -> Iterator[_Segmen
                     yield segment
                     segment = _Segment(dict(segment.tags))  # a tag holds until it is given again
                 segment.tags[cells[0].strip()] = cells
-        elif not special and line.strip(f' "{delimiter}'):
+        elif not special and "X_Value" in segment.tags and line.strip(f' "{delimiter}'):
             segment.rows.append(number)
     if segment.rows:
         yield segment

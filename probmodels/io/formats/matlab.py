@@ -19,7 +19,9 @@ from probmodels.io.formats.request import Request
 KIND = "a MATLAB file"
 _HEADER = 128  # bytes, which end in the version and the byte order
 _MATRIX, _COMPRESSED = 14, 15  # types of element, in MathWorks' "MAT-File Format"
-_CELL, _STRUCT, _OBJECT, _SPARSE, _OPAQUE = 1, 2, 3, 5, 17  # classes of array
+_PLAIN = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18)  # the types of numbers and text
+_SPARSE, _OPAQUE, _OF_VALUES = 5, 17, range(4, 16)  # classes of array
+_COMPLEX = 0x800  # among an array's flags
 
 
 def recognises(head: bytes) -> bool:
@@ -48,32 +50,50 @@ def read(source: BinaryIO, request: Request) -> DataTable:
     return channels.table_of(found, KIND, request)
 
 
-def _check_sizes(elements: memoryview, order: str, room: int) -> int:
-    """Refuse an array that declares more than it holds, or too much; give the room that is left."""
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """The type and the content of each."""
     at = 0
-    while at + 8 <= len(elements):
-        kind, size = struct.unpack_from(f"{order}II", elements, at)
-        size = 0 if kind >> 16 else size  # a small element lies within its tag
-        content = elements[at + 8 : at + 8 + size]
-        if len(content) < size:
+    while at + 8 <= len(data):
+        kind, size = struct.unpack_from(f"{order}II", data, at)
+        if kind >> 16:  # a small element lies within its tag
+            yield kind & 0xFFFF, data[at + 4 : at + 8]
+            at += 8
+            continue
+        if at + 8 + size > len(data):
             raise ValueError("an array runs past the end")
+        yield kind, data[at + 8 : at + 8 + size]
         at += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+
+
+def _check_sizes(data: memoryview, order: str, room: int) -> int:
+    """SciPy trusts what an array declares, and can crash on it. Gives the bytes left of `room`."""
+    for kind, content in _elements(data, order):
         if kind == _COMPRESSED:
             unpacked = zlib.decompressobj().decompress(content, room + 1)
             if len(unpacked) > room:
                 raise InputError("", TOO_LARGE)
             room = _check_sizes(memoryview(unpacked), order, room - len(unpacked))
-        elif kind == _MATRIX and size:
-            form = struct.unpack_from(f"{order}I", content, 8)[0] & 0xFF
-            if form not in (_SPARSE, _OPAQUE):
-                rank = struct.unpack_from(f"{order}I", content, 20)[0] // 4
-                values = math.prod(struct.unpack_from(f"{order}{rank}I", content, 24))
-                if values > size:
-                    raise ValueError("an array declares more values than it holds")
-                channels.check_size("an array", values)
-            if form in (_CELL, _STRUCT, _OBJECT):
-                room = _check_sizes(content, order, room)
+        elif kind == _MATRIX and len(content):
+            _check_array(content, order)
+            room = _check_sizes(content, order, room)
+        elif kind not in (_MATRIX, *_PLAIN):
+            raise ValueError("an element is of no known type")
     return room
+
+
+def _check_array(content: memoryview, order: str) -> None:
+    (_, flags), (_, sides), *parts = _elements(content, order)
+    bits = struct.unpack_from(f"{order}I", flags)[0]
+    form, is_complex = bits & 0xFF, bool(bits & _COMPLEX)
+    if form not in (_SPARSE, _OPAQUE):
+        values = math.prod(struct.unpack(f"{order}{len(sides) // 4}I", sides))
+        if values > len(content):
+            raise ValueError("an array declares more values than it holds")
+        channels.check_size("an array", values)
+    if form in _OF_VALUES:  # a name and the values, with two lists of indices if it is sparse
+        expected = 2 + is_complex + 2 * (form == _SPARSE)
+        if len(parts) != expected or any(kind not in _PLAIN for kind, _ in parts):
+            raise ValueError("an array's parts do not match its class")
 
 
 def _channels(path: str, value: Any, request: Request) -> Iterator[Channel]:

@@ -25,9 +25,9 @@ def read(source: BinaryIO, request: Request) -> DataTable:
     file = channels.library("pyarrow.parquet", KIND).ParquetFile(source, pre_buffer=False)
     groups = [file.metadata.row_group(i) for i in range(file.num_row_groups)]
     length, found = sum(group.num_rows for group in groups), []
-    for index in range(file.metadata.num_columns):
-        if sum(group.column(index).total_uncompressed_size for group in groups) > MAX_BYTES:
-            raise InputError("", TOO_LARGE)
+    # Not column by column: pyarrow aborts the process on a damaged column's description.
+    if sum(group.total_byte_size for group in groups) > MAX_BYTES * file.metadata.num_columns:
+        raise InputError("", TOO_LARGE)
     for field in file.schema_arrow:
         labels, timed = field.name.startswith(_PANDAS_INDEX), arrow.types.is_timestamp(field.type)
         if arrow.types.is_nested(field.type):

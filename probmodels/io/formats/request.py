@@ -29,12 +29,12 @@ class Request:
 
     def table(
         self, names: Sequence[str], units: Sequence[str],
-        cells: Callable[[int], list[str] | Array], rows: Indices, whole_names: bool = True,
+        cells: Callable[[int], list[str] | Array], rows: Indices,
     ) -> DataTable:  # fmt: skip
         headings = [" ".join(name.split()) or f"column {i}" for i, name in enumerate(names, 1)]
         return DataTable(
             self.name, headings, self.notes, cells, rows, _units=list(units), _missing=self.missing,
-            _decimal=self.decimal, _whole_names=whole_names,
+            _decimal=self.decimal,
         )  # fmt: skip
 
     def from_lines(self, lines: Sequence[str], delimiter: str, layout: Layout) -> DataTable:

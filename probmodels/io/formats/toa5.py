@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 
 from probmodels.errors import InputError
@@ -12,7 +13,7 @@ from probmodels.io.delimited import Row
 from probmodels.io.formats.request import Request
 from probmodels.io.layout import Layout, used_width
 
-SIGNATURE = re.compile(r'\s*"?TOA5"?(?:\s*$|([,;\t| ]))')
+SIGNATURE = re.compile(r'\s*"?TOA5"?(?:\s*$| *([,;\t|])| )')
 _PROCESSING = re.compile(r"|Smp|Avg|Max|Min|Std|Tot|TMx|TMn|SMM|WVc|Med|Cov|Hst|FFT|ETsz|Rso", re.I)
 _HEADER_ROWS = 4
 
@@ -22,10 +23,11 @@ def read(lines: Sequence[str], at: int, request: Request) -> DataTable:
     delimiter = request.delimiter or (found and found[1])
     delimiter = delimiter or delimited.find_delimiter(lines[at:], request.decimal)
     head = list(islice(delimited.split(lines[at:], delimiter, at + 1), delimited.SAMPLE))
-    return request.from_lines(lines, delimiter, layout(head, request.notes))
+    table = request.from_lines(lines, delimiter, _layout(head, request.notes))
+    return replace(table, _whole_names=True)
 
 
-def layout(head: Sequence[Row], notes: list[str]) -> Layout:
+def _layout(head: Sequence[Row], notes: list[str]) -> Layout:
     """From the first rows, the station's included. An editor may have removed header rows."""
     rows = [row for row in head if used_width(row[1])]
     if len(rows) < 3:

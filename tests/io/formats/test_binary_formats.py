@@ -159,12 +159,20 @@ def test_a_huge_dataset_is_refused_unread(path, shape):
         pm.read_table(path).numbers(1)
 
 
-def test_a_matlab_array_that_overstates_its_size_is_refused_unread(path):
-    matlab(path, compressed=False)
+@pytest.mark.parametrize(
+    ("at", "word", "message"),
+    [
+        (160, 2**30, "more values than it holds"),
+        (176, 99, "do not match"),
+        (144, 0x806, "do not match"),
+    ],
+)
+def test_a_matlab_array_that_misstates_itself_is_refused_unread(path, at, word, message):
+    scipy.io.savemat(path, {"G": GAUGE}, appendmat=False)
     data = bytearray(path.read_bytes())
-    struct.pack_into("<ii", data, 160, 40_000, 40_000)
+    struct.pack_into("<I", data, at, word)
     path.write_bytes(data)
-    with pytest.raises(pm.InputError, match="declares more values than it holds"):
+    with pytest.raises(pm.InputError, match=message):
         pm.read_table(path)
 
 

@@ -199,3 +199,10 @@ def test_a_file_opened_in_a_spreadsheet_keeps_its_format(tmp_path, write):
         )
     table = pm.read_table(tmp_path / "t.xlsx")
     assert (table.numbers("Nord").tolist(), table.unit("Nord")) == (GAUGE, "µm/m")
+
+
+def test_lvm_with_a_unit_in_a_name_and_only_its_declared_mark_to_go_by(tmp_path):
+    head = "LabVIEW Measurement\nDecimal_Separator\t,\n***End_of_Header***\nX0\t0\nDelta_X\t2\n"
+    table = pm.read_table(saved(tmp_path, head + "X_Value\tG (ksi)\tComment\n\t1,250\n\t2,500\n"))
+    assert (table.numbers("G").tolist(), table.unit("G")) == ([1.25, 2.5], "ksi")
+    assert table.numbers(1).tolist() == [0, 2]

@@ -37,3 +37,9 @@ def test_an_arrays_index_is_no_unit(tmp_path):
 def test_header_rows_may_be_empty_or_removed(tmp_path, header, unit):
     table = pm.read_table(logged(tmp_path, f'"A","B"\n{header}1,2\n5,6\n0,1\n'))
     assert (table.unit("B"), table.numbers("B").tolist()) == (unit, [2, 6, 1])
+
+
+def test_zeros_left_by_a_power_cut_are_named(tmp_path):
+    path = logged(tmp_path, '"A"\n"V"\n"Smp"\n' + "1.5\n" * 9 + "\0" * 6)
+    with pytest.raises(pm.InputError, match="zero bytes"):
+        pm.read_table(path)
