@@ -237,14 +237,7 @@ class Weighed(OnBridge):
             f"min_weight_kn = {self.min_weight_kn:g} and are left out, so trucks_per_day must count "
             "only the heavier ones."
         )
-        return replace(
-            every,
-            axle_loads_kn=[every.axle_loads_kn[i] for i in kept],
-            spacings=[every.spacings[i] for i in kept],
-            speeds=every.speeds[kept],
-            lanes=every.lanes[kept],
-            notes=every.notes + [light] * (len(kept) < len(every)),
-        )
+        return replace(every.take(kept), notes=every.notes + [light] * (len(kept) < len(every)))
 
     @property
     def typical_speed(self) -> float:
