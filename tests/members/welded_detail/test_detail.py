@@ -136,7 +136,8 @@ def test_the_weighed_trucks_give_a_life_from_one_study(shared, study):
     bridge = {{ spans = [30], EI = 2e10, mass = 6000, damping = 0.02, section_modulus = 0.1 }}
     """
     result = pm.run(study(text))
-    assert (result.crossings.item(), result.service_life_status.item()) == (5000, "reached")
+    # Of the 5,000 vehicles, 49 are under 35 kN.
+    assert (result.crossings.item(), result.service_life_status.item()) == (4951, "reached")
 
 
 def test_the_example(command):
