@@ -23,8 +23,8 @@ _EMPTY = "Skipped as empty"
 _COMMENT = "Skipped as a comment"
 _HEADER = "Skipped as a repeat of the header"
 _SHORT = "Took the last cells as empty where a row is short"
-_FOOT = 8  # rows at the end that may be skipped as a summary
-_SEARCHED = 5000  # rows at the end in which a summary is pointed out
+_SEARCHED_CELLS = 20_000  # of a table that is searched throughout for summaries
+_SEARCHED_ROWS = 100  # at the end of a larger one
 _LISTED = 5  # rows that a note names, to keep it short
 
 
@@ -101,6 +101,7 @@ class _BodyBuilder:
         self.layout = layout
         self.blocks: list[str] = []
         self.kept: list[Indices] = []
+        self.misfits: dict[int, list[str]] = {}
         self.odd: dict[str, list[int]] = {_EMPTY: [], _COMMENT: [], _HEADER: [], _SHORT: []}
 
     def add_block(self, block: str, numbers: Indices) -> None:
@@ -127,12 +128,7 @@ class _BodyBuilder:
             else:
                 if len(cells) != width:
                     if used_width(cells) > width or spaced:
-                        raise InputError(
-                            f"row {number}",
-                            f"has {used_width(cells)} cells where the table has {width}; correct it, "
-                            "or set delimiter (--delimiter) or skip_rows (--skip-rows). "
-                            "A cell that holds the delimiter needs quotes.",
-                        )
+                        cells = self._fitted(number, cells, spaced)
                     if len(cells) < width:
                         self.odd[_SHORT].append(number)
                     cells = (cells + [""] * width)[:width]
@@ -146,7 +142,34 @@ class _BodyBuilder:
         rows = np.concatenate(self.kept)
         self.odd[_EMPTY] = [number for number in self.odd[_EMPTY] if number < rows[-1]]
         notes += [f"{remark}: {listed(found)}." for remark, found in self.odd.items() if found]
-        return Body(self.blocks, self.layout.width, _without_summary(self.blocks, rows, notes))
+        body = Body(self.blocks, self.layout.width, rows)
+        if self.layout.may_sum_up:
+            body = _without_summaries(body, notes)
+        for number, cells in self.misfits.items():
+            if number in body.rows:
+                raise self._misfit(number, cells)
+        return body
+
+    def _fitted(self, number: int, cells: list[str], spaced: bool) -> list[str]:
+        """A row of the wrong length is refused unless it proves a summary, with a longer label."""
+        width = self.layout.width
+        self.misfits[number] = cells
+        if len(self.misfits) > summaries.FOOT:
+            raise self._misfit(*next(iter(self.misfits.items())))
+        values = list(filter(is_number, cells))
+        if not spaced or len(values) >= width:
+            return cells[:width]
+        label = " ".join(cell for cell in cells if not is_number(cell))
+        return [label, *[""] * (width - 1 - len(values)), *values]
+
+    def _misfit(self, number: int, cells: list[str]) -> InputError:
+        return InputError(
+            f"row {number}",
+            f"has {used_width(cells)} cells where the table has {self.layout.width}; correct or "
+            "remove it, or set delimiter (--delimiter). A cell that holds the delimiter needs "
+            "quotes. If the table's headings come further down, set skip_rows (--skip-rows) to "
+            "the number of rows above them.",
+        )
 
 
 def _last_rows(blocks: list[str], count: int) -> list[str]:
@@ -157,17 +180,27 @@ def _last_rows(blocks: list[str], count: int) -> list[str]:
     return last[-count:]
 
 
-def _without_summary(blocks: list[str], rows: Indices, notes: list[str]) -> Indices:
-    last = _last_rows(blocks, _SEARCHED)
-    labels = [row.strip().partition(SINGLE)[0].strip() for row in last]  # its first filled cell
-    numbers = rows[-len(labels) :]
-    if count := summaries.closing(labels[-_FOOT:]):
-        notes.append(
-            f"Skipped as a summary ({', '.join(labels[-count:])}): {listed(rows[-count:])}."
-        )
-    if doubtful := summaries.likely(labels[: len(labels) - count]):
-        notes.append(
-            f"Took as data what may be a summary ({labels[doubtful[0]]!r:.40}): "
-            f"{listed(numbers[doubtful])}; if it is one, remove it."
-        )
-    return rows[: len(rows) - count]
+def _without_summaries(body: Body, notes: list[str]) -> Body:
+    whole = len(body.rows) * body.width <= _SEARCHED_CELLS
+    count = len(body.rows) if whole else min(_SEARCHED_ROWS, len(body.rows))
+    lines = _last_rows(body.blocks, count)
+    numbers, skipped = body.rows[-count:], []
+    cells = [line.split(SINGLE) for line in lines]
+    found = summaries.find(cells, numbers.tolist(), None if whole else body.column)
+    for certain in (True, False):
+        some = [summary for summary in found if summary.certain == certain]
+        if not (rows := [index for summary in some for index in summary.rows]):
+            continue
+        reason = "; ".join(list(dict.fromkeys(summary.reason for summary in some))[:_LISTED])
+        if certain:
+            skipped = rows
+            notes.append(f"Skipped as a summary ({reason}): {listed(numbers[rows])}.")
+        else:
+            notes.append(
+                f"Took as data what may be a summary ({reason}): {listed(numbers[rows])}; "
+                "if it is one, remove it."
+            )
+    if not whole or not skipped:  # only closing rows are skipped in a long table
+        return Body(body.blocks, body.width, body.rows[: len(body.rows) - len(skipped)])
+    kept = np.delete(np.arange(count), skipped)
+    return Body([_END.join(lines[index] for index in kept)], body.width, numbers[kept])

@@ -1,5 +1,6 @@
 """Numbers as people write them in a cell."""
 
+import math
 import re
 from collections.abc import Callable, Iterable
 
@@ -9,6 +10,7 @@ from probmodels.arrays import Array
 from probmodels.errors import InputError
 
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", "--", "/", "?"}
+_LARGEST = 1e100  # that can be squared and summed
 # Not NFKC, which would turn 10² into 102.
 _PLAIN = (
     {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
@@ -39,6 +41,17 @@ def is_missing(cell: str) -> bool:
 def is_number(cell: str) -> bool:
     text = tidy(cell)
     return any(spelling.fullmatch(text) for spelling in _SPELLINGS.values())
+
+
+def as_written(cell: str, mark: str) -> tuple[float, float]:
+    """A cell's value and what its last digit is worth, or NaN for both. A % sign is ignored."""
+    text = tidy(cell).removesuffix("%").rstrip()
+    if not _SPELLINGS[mark].fullmatch(text):
+        return math.nan, math.nan
+    digits, _, power = (text := text.translate(_TO_FLOAT[mark]).lower()).partition("e")
+    if not abs(value := float(text)) < _LARGEST:
+        return math.nan, math.nan
+    return value, float(f"1e{int(power[:6] or 0) - len(digits.partition('.')[2])}")
 
 
 def shown_mark(cells: Iterable[str]) -> str | None:

@@ -28,6 +28,7 @@ class Layout:
     units: list[str]
     start: int  # the number of the first row of data
     width: int
+    may_sum_up: bool = False  # an instrument's own format has no rows of summary
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -119,7 +120,7 @@ def find_layout(sample: list[Row], header: bool | None, grid: bool, notes: list[
             width = len(rows[first][1])
     start = rows[first][0] if at is None else rows[first - 1][0] + 1
     start += sum(cell.count("\n") for cell in rows[first - 1][1]) if at is not None else 0
-    return Layout(names, units, min(start, rows[first][0]), len(names) if names else width)
+    return Layout(names, units, min(start, rows[first][0]), len(names) if names else width, True)
 
 
 def _find_header(
@@ -147,6 +148,9 @@ def _find_header(
         return words > sum(map(is_number, judged(cells))) and _filled(cells) >= min(used, 2)
 
     data = next((i for i, row in enumerate(rows) if is_data(row[1])), len(rows))
+    # Labels beside a closing summary make no column that needs a name.
+    if len(numeric) == 1 and len(first := rows[data : data + 3]) == 3:
+        used = max(_filled(cells) for _, cells in first)
     named = [i for i in range(data) if is_names(rows[i][1])]
     named = [i for i in named if i - 1 not in named or not _is_units(rows[i][1])]
     if named:

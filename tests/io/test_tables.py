@@ -232,8 +232,8 @@ def test_a_first_reading_of_one_is_not_a_row_of_units(saved):
 
 
 def test_a_row_that_may_be_a_summary_is_pointed_out(saved):
-    table = read_table(saved("id,v\nSD-1,1\nSD-2,2\nSubtotal,3\nC,4\nAverage cover,2.3"))
-    assert len(table) == 5 and "summary ('Subtotal'): rows 4, 6;" in table.notes[0]
+    table = read_table(saved("id,v\nSD-1,1\nSD-2,2\nSubtotal,7\nC,4\nAverage cover,9.3"))
+    assert len(table) == 5 and "('Subtotal'; 'Average cover'): rows 4, 6;" in table.notes[0]
 
 
 def test_xlsx(tmp_path):
