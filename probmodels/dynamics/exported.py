@@ -20,20 +20,24 @@ from probmodels.dynamics.modal import (
 )
 from probmodels.errors import InputError, located
 from probmodels.io.cells import is_missing, is_number
+from probmodels.io.counters import is_counter
 from probmodels.io.data_table import DataTable
 from probmodels.io.tables import TableFile
-from probmodels.io.units import TO_METRES, TO_MPA, converted, headed
+from probmodels.io.units import TO_METRES, TO_MPA, converted, headed, written_unit
 from probmodels.schema import Flag, Listed, Number, Table, Text
 
 _TO_KG = {"kg": 1.0, "t": 1e3, "tonne": 1e3}
-_TO_HERTZ = {"Hz": 1.0, "cycle/sec": 1.0, "rad/s": 0.5 / np.pi, "rad/sec": 0.5 / np.pi}
+_RADIAN = 0.5 / np.pi  # of a cycle
+_TO_HERTZ = {"Hz": 1.0, "cycle/sec": 1.0, "cyc/sec": 1.0, "rad/s": _RADIAN, "rad/sec": _RADIAN}
 _TO_RATIO = {"-": 1.0, "%": 0.01}
 
 # Patterns of the headings that programs write.
 _FREQUENCY = r"freq|^f$|频率"
+_CIRCULAR = r"circ|angular|圆频率|角频率"
+_STRESS = r"stress|sigma|σ|应力"
 _MODAL_MASS = r"^(modal|generali[sz]ed)[ _]mass|^(模态|广义)质量"
 _DAMPING = r"^damping|^阻尼"
-_MODE = r"^(mode([ _]?(no\.?|number|#))?|set|no\.?|模态号?|振型号?|阶次?)$"
+_MODE = r"^(mode([ _]?(no\.?|number|#))?|set|step ?num|no\.?|模态号?|振型号?|阶次?)$"
 _NO_STRESS = r"period|eigenvalue|toleran|particip|effective[ _]mass|step$|^cumulative|^omega|周期"
 _NO_SHAPE = r"^((node|joint)([ _]?(no\.?|number|id|#))?|[yz]([ _/]\w+)?|节点号?)$"
 _END_TOLERANCE = 0.01  # of the length; tables' end nodes need not coincide
@@ -142,15 +146,20 @@ class Exported(Table):
         def values(column: Any, factors: dict[str, float]) -> Array:
             return converted(table, [(column, factors)])[0]
 
-        frequency = column(self.modes.frequency, _FREQUENCY)
+        frequency, circular = column(self.modes.frequency, _FREQUENCY), headed(table, _CIRCULAR)
         if self.modes.frequency is None and len(headed(table, _FREQUENCY)) > 1:
             # Programs often give both rad/s and Hz, and either will do if it says which it is.
-            frequency = next((i for i in headed(table, _FREQUENCY) if table.unit(i)), None)
+            stated = [i for i in headed(table, _FREQUENCY) if table.unit(i)]
+            cyclic = [i for i in headed(table, _FREQUENCY) if i not in circular]
+            frequency = next(iter(stated or cyclic * (len(cyclic) == 1)), None)
         if frequency is None:
             choices = ", ".join(table.columns)
             raise InputError("modes.frequency", f"is missing; name its column, among {choices}.")
         mass, mode = column(self.modes.modal_mass, _MODAL_MASS), column(None, _MODE)
         frequencies = values(frequency, _TO_HERTZ)
+        if frequency in circular and not written_unit(table, frequency, _TO_HERTZ):
+            frequencies *= _RADIAN
+            table.notes.append(f"Took {table.label(frequency)!r} to be in rad/s.")
         if (frequencies <= 0).any():
             raise InputError(
                 "modes", "has a frequency of 0 or less; leave out the rigid-body modes."
@@ -168,6 +177,7 @@ class Exported(Table):
             known = "|".join([_FREQUENCY, _MODAL_MASS, _DAMPING, _MODE, _NO_STRESS])
             taken = [frequency, mass, *headed(table, known)]
             wanted = _numeric_columns(table, [i for i in headed(table, "") if i not in taken])
+            wanted = _without_counters(table, wanted, keep=headed(table, _STRESS))
         stresses = {table.label(each): values(each, TO_MPA) for each in wanted}
         if len(stresses) < len(wanted):
             raise InputError("modes", "has two stresses of one name; give each its own.")
@@ -185,6 +195,14 @@ def _numeric_columns(table: DataTable, columns: list[Any]) -> list[Any]:
         else:
             kept.append(column)
     return kept
+
+
+def _without_counters(table: DataTable, columns: list[int], keep: Sequence[int] = ()) -> list[int]:
+    counters = [i for i in columns if i not in keep and is_counter(table, i)]
+    table.notes.extend(
+        f"Skipped {table.label(i)!r}, which only numbers the rows." for i in counters
+    )
+    return [i for i in columns if i not in counters]
 
 
 def _matched(table: DataTable, columns: list[int], numbers: list[Any]) -> list[int]:
@@ -205,6 +223,7 @@ def _shapes(table: DataTable, x_column: Any, numbers: list[Any]) -> Any:
     modes = len(numbers)
     skipped = [table.position(x_column) + 1, *headed(table, _NO_SHAPE)]
     columns = _numeric_columns(table, [i for i in headed(table, "") if i not in skipped])
+    columns = _without_counters(table, columns)
     if len(columns) != modes:
         raise InputError(
             "",

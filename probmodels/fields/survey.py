@@ -14,6 +14,7 @@ from scipy import linalg, spatial, special
 
 from probmodels.arrays import Array, Indices
 from probmodels.errors import InputError, whole
+from probmodels.io.counters import counter_caution, headed_as_counter
 from probmodels.io.data_table import UNNAMED
 from probmodels.io.tables import DataTable, Readings, read_table
 
@@ -137,6 +138,11 @@ def _read(source: Any, wanted: dict[str, Any]) -> Survey:
         labels = [k if UNNAMED.fullmatch(n) else n for k, n in zip(wanted, named, strict=True)]
         units = [table.unit(column) or "" for column in wanted.values()]
         name, notes = table.name, list(table.notes)
+        for key, column in wanted.items():
+            # Under a heading of their own, positions may well be 0, 1, 2.
+            nameless = UNNAMED.fullmatch(table.label(column)) or headed_as_counter(table, column)
+            if key == "value" or nameless:
+                notes += counter_caution(table, column, key)
         if len(set(map(table.position, wanted.values()))) < len(wanted):
             raise InputError("", "has one column named twice; x, y and value each need one.", name)
         if len(units) == 3 and all(units[:2]) and units[0] != units[1]:

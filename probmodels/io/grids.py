@@ -8,6 +8,7 @@ import numpy as np
 from probmodels.arrays import Array
 from probmodels.errors import InputError
 from probmodels.io.cells import is_missing, is_number, to_numbers
+from probmodels.io.counters import headed_as_counter, is_counter
 from probmodels.io.data_table import UNNAMED, DataTable, bare_name
 from probmodels.io.delimited import Row
 
@@ -24,7 +25,7 @@ def labelled_frame(frame: Any, row_labels: bool | None) -> tuple[Any, bool | Non
         frame = frame.set_axis([""] * frame.shape[1], axis=1)
     if default(frame.index):
         return frame, row_labels
-    return frame.reset_index(names="row", allow_duplicates=True), True
+    return frame.reset_index(names="x", allow_duplicates=True), True
 
 
 def restore_corner(sample: list[Row]) -> None:
@@ -48,16 +49,26 @@ def flattened(
     if not used:
         raise InputError("", "holds no readings; give a grid of numbers.")
     indices = list(range(used[0], used[-1] + 1))
-    down = None
+    down = counted = None
     if _has_row_labels(table, indices) if row_labels is None else row_labels:
         first = indices.pop(0)
         down = _positions(table, table.texts(first + 1), "row")
+        if (
+            down is not None
+            and headed_as_counter(table, first + 1)
+            and is_counter(table, first + 1)
+        ):
+            table.notes.append(f"{table.label(first + 1)!r} only numbers the rows.")
+            # A row that was left out still takes up its distance.
+            counted, down = down - down.min(), None
     if not indices:
         raise InputError("", "has labels but no readings; give a grid of numbers.")
     across = _positions(table, [bare_name(table.columns[index]) for index in indices], "column")
     x = _axis(table, "x", "row", down, len(table), dx, across)
     y = _axis(table, "y", "column", across, len(indices), dy, down)
-    if down is None and table.row(-1) - table.row(0) >= len(table):
+    if counted is not None and len(x) > 1:
+        x = counted * x[1]
+    elif down is None and table.row(-1) - table.row(0) >= len(table):
         table.notes.append("The skipped rows take up no distance; label the rows if they should.")
     if table._missing == "refuse":
         table.select(*(index + 1 for index in indices))

@@ -12,8 +12,8 @@ from probmodels.io.delimited import Row
 
 _UNIT = re.compile(
     r"[kMGmcµμun]?(?:m|g|N|Pa|V|A|s|Hz|Ω|[Oo]hms?|ε|e|strain|Nm|J|W|L|l)|[MmKk]pa|KN|"
-    r"[%‰°℃1-]|°[CF]|deg ?[CF]?|K|t|h|d|a|yr?|min|sec|in|ft|psi|ksi|kips?|lbf?|ppm|rad|"
-    r"(?:year|day|hour|cycle|unit|microstrain)s?|text|[yYMmdDhHsS:.]{2,}|[毫厘千]?米|年|天|秒|次"
+    r"[%‰°℃1-]|°[CF]|deg ?[CF]?|K|t|h|d|a|yr?|min|[Ss]ec|[Cc]yc|[Uu]nitless|in|ft|psi|ksi|kips?|lbf?|ppm|rad|"
+    r"(?:year|day|hour|cycle|unit|microstrain)s?|[Tt]ext|[yYMmdDhHsS:.]{2,}|[毫厘千]?米|年|天|秒|次"
 )
 _BRACKETED = re.compile(r"[(\[（](.*)[)\]）]")
 _MALFORMED_NUMBER = re.compile(

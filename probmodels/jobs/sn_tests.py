@@ -14,6 +14,7 @@ from probmodels.arrays import Array
 from probmodels.errors import InputError, located
 from probmodels.fatigue import sn_fit
 from probmodels.fatigue.sn_fit import SNFit
+from probmodels.io.counters import is_counter
 from probmodels.io.tables import DataTable, TableFile, TableOptions, TableSource
 from probmodels.io.units import TO_MPA, factor, headed, written_unit
 
@@ -100,7 +101,8 @@ def _columns(table: DataTable, given: list[Any]) -> list[Any]:
             found[role] = named[0]
     for role in (0, 1):
         if found[role] is None:
-            found[role] = next((i for i in free() if i not in free(_NAME)), None)
+            left = (i for i in free() if i not in free(_NAME) and not is_counter(table, i))
+            found[role] = next(left, None)
     if None in found[:2]:
         raise InputError("", "needs a column of stress ranges and one of cycles.")
     if given[0] is None and found[0] in headed(table, _NOT_RANGE):

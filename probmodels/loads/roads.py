@@ -11,9 +11,9 @@ from scipy import fft, special
 
 from probmodels.arrays import Array
 from probmodels.errors import InputError, between, finite, located, one_of, positive, whole
-from probmodels.io.data_table import DataTable
 from probmodels.io.tables import TableFile, TableOptions, TableSource
-from probmodels.io.units import TO_METRES, converted, headed, written_unit
+from probmodels.io.units import TO_METRES, converted, written_unit
+from probmodels.loads.road_columns import has_more, survey_columns
 
 # The geometric mean of G_d(n0) in 1e-6 m³, n0 and the band, from ISO 8608:2016, Table C.2, as
 # secondary sources quote it. G_d(n) = G_d(n0)·(n/n0)^-2 is one-sided, with n in cycles/m.
@@ -30,8 +30,6 @@ _MIN_ROUGHNESS = 0.1  # far below class A, so a smaller value was given in m³
 _MAX_BUMP_HEIGHT = 0.5  # m; a larger value was given in mm or cm
 _BUMP_POINTS = 65  # straight lines between them follow a half sine to 0.03% of its height
 _BLOCK_VALUES = 2**16  # of a track, transformed at once: few enough to stay in the cache
-_ALONG = r"^(x|chainage|station|distance|position)(?![a-z])|桩号|里程|距离"
-_HEIGHT = r"^(z|elev(ation)?|height|level|left)(?![a-z])|高程|标高"
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +130,7 @@ class Road:
             The table, as for `read_table`.
         x, elevation
             The columns of positions and of elevations. By default they are found by their headings,
-            or else are the first two.
+            or else are the first two that do not merely number the rows.
         right
             The column of a second, right-hand track.
         detrend
@@ -147,7 +145,7 @@ class Road:
             The profile in m, with what was assumed in its `notes`.
         """
         table = TableFile(file=source, **options).read()
-        columns = [*_survey_columns(table, x, elevation, right), *[right] * (right is not None)]
+        columns = [*survey_columns(table, x, elevation, right), *[right] * (right is not None)]
         along, *tracks = converted(table, [(column, TO_METRES) for column in columns])
         with located(file=table.name):
             heights = cls(along, np.array(tracks)).elevation
@@ -155,7 +153,7 @@ class Road:
         units = [written_unit(table, column, TO_METRES) for column in columns]
         if bare := [name for name, unit in zip(names, units, strict=True) if not unit]:
             notes.append(f"Took {' and '.join(bare)} to be in m.")
-        if right is None and len(table.columns) > 2:
+        if right is None and has_more(table, columns):
             notes.append(f"Used {names[1]} alone, along {names[0]}; name a second track as right.")
         if (steepest := np.abs(np.diff(heights) / np.diff(along)).max()) > 1:
             notes.append(f"The road has a slope of {steepest:.3g} in 1; check the units.")
@@ -321,19 +319,6 @@ def _floats(place: str, values: Any) -> Array:
     if not np.isfinite(array).all():
         raise InputError(place, "has a gap or an infinite value; give finite numbers.")
     return array
-
-
-def _survey_columns(table: DataTable, x: Any, elevation: Any, right: Any) -> list[Any]:
-    """Each as given, or the first with such a heading, or else the first that is left."""
-    found = [x, elevation]
-    for patterns in ((_ALONG, _HEIGHT), ("", "")):
-        for role, pattern in enumerate(patterns):
-            taken = [table.position(c) + 1 for c in (*found, right) if c is not None]
-            if found[role] is None:
-                found[role] = next((i for i in headed(table, pattern) if i not in taken), None)
-    if None in found:
-        raise InputError("", "needs a column of positions and one of elevations.", table.name)
-    return found
 
 
 def _detrended(x: Array, tracks: Array) -> Array:

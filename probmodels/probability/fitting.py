@@ -12,6 +12,7 @@ from scipy import special, stats
 
 from probmodels.arrays import Array
 from probmodels.errors import InputError, located, one_of, whole
+from probmodels.io.counters import counter_caution
 from probmodels.io.data_table import UNNAMED
 from probmodels.io.results import described, provenance
 from probmodels.io.tables import read_table
@@ -94,6 +95,7 @@ def fit(
     seed = secrets.randbits(31) if seed is None else whole("seed", seed, 0, 2**63 - 1)
     table = read_table(data)
     label, unit, values = table.label(column), table.unit(column), table.numbers(column)
+    counted = counter_caution(table, column, "the sample")
     place = label if UNNAMED.fullmatch(label) else f"column {label!r}"
     with located(place, file=table.name):
         _check(values)
@@ -113,7 +115,7 @@ def fit(
     result.attrs |= {
         "title": f"Distribution of {label}", "source": table.name, "column": label, "seed": seed,
         "count": len(x), "classes": _classes(len(x)), "left_out": "\n".join(left_out),
-        "remarks": "\n".join([*table.notes, *_remarks(values, x, step)]),
+        "remarks": "\n".join([*table.notes, *counted, *_remarks(values, x, step)]),
     }  # fmt: skip
     return result
 
