@@ -25,9 +25,12 @@ def survey_columns(table: DataTable, x: Any, elevation: Any, right: Any) -> list
         taken = [table.position(c) + 1 for c in (*found, right) if c is not None]
         return [i for i in headed(table, pattern) if i not in taken]
 
+    # Stations 1, 2, 3 may be numbered pegs, so their heading does not settle it.
+    pegs = [i for i in free("^station") if is_counter(table, i) and table.cells(i)[0] != 0]
     for role, pattern in enumerate((_ALONG, _HEIGHT)):
-        if found[role] is None:  # of Station 1, 2, 3 and Distance, the second is meant
-            found[role] = min(free(pattern), key=partial(is_counter, table), default=None)
+        if found[role] is None:
+            named = [i for i in free(pattern) if i not in pegs]
+            found[role] = min(named, key=partial(is_counter, table), default=None)
     if None not in found:
         return found
     left = [i for i in free() if any(map(is_number, table.texts(i)))] or free()

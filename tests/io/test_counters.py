@@ -48,12 +48,13 @@ def test_a_counter_is_known_by_its_values(heading, values, counts):
         ("No,Offset (m),RL (m)", (COUNT, X, Z)),
         ("Messung,Weg (m),Höhe (mm)", (COUNT + 500, X, 1e3 * Z)),
         ("Station,Distance,Level", (COUNT, X, Z)),
+        ("Station,Offset (m),RL (m)", (COUNT, X, Z)),
         (",a,b", (COUNT - 1, X, Z)),
         ("", (COUNT, X, Z)),
         ("x,No,b", (X, 2 * COUNT, Z)),
         ("Name,a,b", ([f"P{i}" for i in COUNT], X, Z)),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_counter_is_no_part_of_a_road(saved, heading, columns):
     road = pm.Road.measured(saved(heading, *columns))

@@ -156,6 +156,36 @@ def test_a_time_however_it_is_written(read, heading, cell, keys):
     assert times.astype(str).tolist() == ["2024-03-14T07:05:09.000", "NaT"]
 
 
+def test_short_headings_beside_plain_ones_are_let_be(read):
+    trucks = read(with_columns("ax,gw,fs", "0.3,1,500"))
+    assert "Columns not used: 'ax'; 'gw'; 'fs'." in trucks.notes
+    with pytest.raises(InputError, match="counts 3 axles"):
+        read("NAX,AW1,ASP1,AW2\n3,6,4,9\n", **METRIC)
+
+
+def test_a_study_names_the_columns(tmp_path, study, command):
+    (tmp_path / "own.csv").write_text(OWN + "6,11,9,3.6,6.1\n" * 200)
+    text = """
+    kind = "welded-detail"
+    detail.category = 71
+    traffic.trucks_per_day = 2000
+    pavement.iso_class = "A"
+    time.years = [1, 50]
+    [loading.weighed]
+    speed = 20
+    bridge = { spans = [30], EI = 2e10, mass = 6000, damping = 0.02, section_modulus = 0.1 }
+    [loading.weighed.trucks]
+    file = "own.csv"
+    weight_unit = "t"
+    spacing_unit = "m"
+    """
+    refused = command("check", study(text))
+    assert refused.code != 0
+    advice = re.search(r"columns = \{.*\}", " ".join(refused.err.split()))[0]
+    done = command("check", study(text + advice))
+    assert done.code == 0, done.err
+
+
 def test_a_frame_keeps_its_times():
     times = pd.to_datetime(["2024-03-04 07:05:09.25", None])
     frame = pd.DataFrame({"w1": [6, 7], "time": times})

@@ -111,9 +111,17 @@ def find_columns(table: DataTable, given: TruckColumns) -> Found:
         if all(any(found.get(key) for key in keys) for keys in (one, other)):
             raise InputError("columns", f"has both {min(one)} and {min(other)}; give either.")
     for patterns in (_USUAL, _RARER):
+        # Beside plain headings, one as short as AX or FS may mean something else.
+        plain = (
+            patterns is _RARER
+            and not given.model_fields_set
+            and {"axle_loads", "spacings"} <= found.keys()
+        )
         for key, pattern in patterns.items():
             rivals = [b if key in a else a for a, b in _RIVALS if key in a | b]
             if key in found or any(found.get(rival) for keys in rivals for rival in keys):
+                continue
+            if plain and key in ("gross", "axle_count", "lane"):
                 continue
             if columns := _headed(table, _free(table, found), key, pattern, patterns is _USUAL):
                 found[key] = columns
