@@ -141,6 +141,7 @@ def test_lanes_and_directions_may_be_labels(read, heading, cells, lanes, directi
         ("Date,Time", "14.03.2024,7:05:09", {}),
         ("Date,Time", '14/03/24,"07:05:09,00"', {}),
         ("Date Time", "3/14/2024 7:05:09 AM", {}),
+        ("Date,Time", "14-Mar-2024,07:05:09", {}),
         ("JJJJMMTT,HHMMSS", "20240314,70509", {}),
         ("Year,Month,Day,Hour,Min,Sec", "2024,3,14,7,5,9", {}),
         ("time (s)", "1710399909", {}),

@@ -14,6 +14,8 @@ from probmodels.loads.weighed.records import Times, first_few
 _TO_MS = {"ms": 1.0, "s": 1e3, "sec": 1e3, "min": 6e4, "h": 3.6e6}
 _LONGEST_MS = 1e15  # 30,000 years: well within what a datetime holds
 _DAY_AND_MONTH = re.compile(r"(\d\d?)([./-])(\d\d?)\2(\d{4}|\d\d)(?!\d),?(.*)")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED_MONTH = re.compile(rf"^(\d\d?)[ -]({'|'.join(_MONTHS)})[a-z]*[ -]", re.I)
 _COMPASS = {
     r"(n|north|e|east|ne|se)[ -]?(b|bound)?": 1,
     r"(s|south|w|west|sw|nw)[ -]?(b|bound)?": 2,
@@ -122,6 +124,7 @@ def _joined(row: tuple[str, ...]) -> str:
 
 def _iso(text: str, day_first: bool) -> str:
     """With the year first, or "" if it does not start with a date."""
+    text = _NAMED_MONTH.sub(lambda date: f"{date[1]}.{_MONTHS.index(date[2].lower()) + 1}.", text)
     if match := _DAY_AND_MONTH.fullmatch(text):
         day, mark, month, year, rest = match.groups()
         if not day_first and mark != ".":  # no country writes the month first with points
