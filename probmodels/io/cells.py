@@ -10,6 +10,10 @@ from probmodels.arrays import Array
 from probmodels.errors import InputError
 
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", "--", "/", "?"}
+NOT_STORED = "#UNCALCULATED!"  # stands in a workbook's cell for a formula with no value
+_MALFORMED_NUMBER = re.compile(
+    r"([<>≤≥~≈(约]|about|approx\.?|ca?\.)?\s*[-+]?\d[\d.,]*\s*\S{0,3}|#[A-Z/0]+[!?]|[-+]?inf", re.I
+)
 _LARGEST = 1e100  # that can be squared and summed
 # Not NFKC, which would turn 10² into 102.
 _PLAIN = (
@@ -41,6 +45,16 @@ def is_missing(cell: str) -> bool:
 def is_number(cell: str) -> bool:
     text = tidy(cell)
     return any(spelling.fullmatch(text) for spelling in _SPELLINGS.values())
+
+
+def is_gap(cell: str) -> bool:
+    """Among readings. Weather buoys write MM, which in a heading is a month or millimetres."""
+    return is_missing(cell) or tidy(cell) == "MM"
+
+
+def is_word(cell: str) -> bool:
+    """Not a reading, nor a missing or spoilt one."""
+    return not (is_number(cell) or is_gap(cell) or _MALFORMED_NUMBER.fullmatch(tidy(cell)))
 
 
 def as_written(cell: str, mark: str) -> tuple[float, float]:
@@ -93,9 +107,16 @@ def to_numbers(
                 f"is {cell!r}, but the decimal mark is taken as {mark!r}; "
                 "use one mark throughout, or set decimal (--decimal).",
             )
-        elif cell.casefold() not in _MISSING:
+        elif cell == NOT_STORED:
             raise InputError(
-                place(index), f"is {cell!r:.60}, which is not a number; correct or empty the cell."
+                place(index),
+                "is a formula with no stored value; open the workbook in a spreadsheet and save it.",
+            )
+        elif not is_gap(cell):
+            coded = ", or set no_data (--no-data) if it stands for no reading" * is_word(cell)
+            raise InputError(
+                place(index),
+                f"is {cell!r:.60}, which is not a number; correct or empty the cell{coded}.",
             )
     return values, remark
 

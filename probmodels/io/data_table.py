@@ -12,12 +12,12 @@ from probmodels.arrays import Array, Indices
 from probmodels.errors import InputError, located, suggestion
 from probmodels.io import no_data
 from probmodels.io.body import listed
-from probmodels.io.cells import is_missing, is_number, tidy, to_numbers
+from probmodels.io.cells import is_gap, is_missing, is_number, tidy, to_numbers
+from probmodels.io.headings import JOINT, WITH_UNIT
 from probmodels.io.lines import within_memory
 
 Column = str | int | None
 UNNAMED = re.compile(r"column \d+")
-_WITH_UNIT = re.compile(r"(.+?)\s*[(\[（]([^()\[\]]*)[)\]）]", re.S)
 _CODE_PAGES = ("gbk", "cp1252", "big5", "cp932", "cp949", "cp1250", "cp1251", "mac_roman", "cp850")
 _SAMPLED_CELLS = 200  # spread down a column: enough to tell numbers from text
 
@@ -28,8 +28,16 @@ def _folded(name: str) -> str:
 
 def bare_name(name: str) -> str:
     """Without its unit."""
-    found = _WITH_UNIT.fullmatch(name)
+    found = WITH_UNIT.fullmatch(name)
     return found[1] if found else name
+
+
+def _other_names(name: str) -> list[str]:
+    """Those of a column under two headings: either alone, or both without the joint."""
+    if JOINT not in name:
+        return []
+    parts = [*bare_name(name).split(JOINT), bare_name(name).replace(JOINT, " ")]
+    return parts + [part + name.removeprefix(bare_name(name)) for part in parts]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,7 +123,7 @@ class DataTable:
             The unit as written, or "" for none.
         """
         index = self.position(column)
-        found = None if self._whole_names else _WITH_UNIT.fullmatch(self.columns[index])
+        found = None if self._whole_names else WITH_UNIT.fullmatch(self.columns[index])
         spelt = "".join(self._units[index : index + 1]), found[2] if found else ""
         return next((unit.strip() for unit in spelt if not is_missing(unit)), "")
 
@@ -287,10 +295,11 @@ class DataTable:
                 lambda name: bare_name(name) == column.strip(),
                 lambda name: _folded(name) == _folded(column),
                 lambda name: _folded(bare_name(name)) == _folded(column),
+                lambda name: _folded(column) in map(_folded, _other_names(name)),
             ):
                 if found := [index for index, name in enumerate(self.columns) if same(name)]:
                     return found
-            if (given := _WITH_UNIT.fullmatch(column.strip())) and self._units:
+            if (given := WITH_UNIT.fullmatch(column.strip())) and self._units:
                 units = dict(enumerate(self._units))
                 return [i for i in self._matches(given[1]) if units.get(i) == given[2]]
         number = str(column).strip()
@@ -304,7 +313,7 @@ class DataTable:
                 return True
             sample = cells[:: len(cells) // _SAMPLED_CELLS + 1]
             words = no_data.words(self._no_data)
-            given = [c for c in sample if not (is_missing(c) or tidy(c).casefold() in words)]
+            given = [c for c in sample if not (is_gap(c) or tidy(c).casefold() in words)]
             return bool(given) and sum(map(is_number, given)) >= len(given) / 2
 
         indices = range(len(self.columns))
@@ -329,6 +338,7 @@ class DataTable:
         if column is None:
             names = [self.columns[index] for index in found] or self.columns
             problem = f"has {len(found)} columns of numbers; name one: {suggestion('', names)}"
+            problem = " ".join([problem, *(note for note in self.notes if "--sheet" in note)])
         elif found:
             numbers = " or ".join(str(index + 1) for index in found)
             problem = f"has {len(found)} columns named {column!r}; give its number, {numbers}."

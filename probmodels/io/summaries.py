@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from probmodels.arrays import Array
-from probmodels.io.cells import as_written, is_missing, shown_mark
+from probmodels.io.cells import as_written, is_gap, shown_mark
 
 FOOT = 12  # rows that one summary may have
 _WORDS = (
@@ -84,7 +84,7 @@ def _closing(labels: list[str]) -> int:
 def _form(cell: str, value: float) -> str:
     if not math.isnan(value):
         return _NUMBER
-    if is_missing(cell):
+    if is_gap(cell):
         return _EMPTY
     if not re.search(r"\d", cell):
         return _WORD

@@ -18,7 +18,13 @@ from probmodels.io import body, containers, delimited, formats, grids, workbooks
 from probmodels.io.cells import shown_mark
 from probmodels.io.data_table import DataTable
 from probmodels.io.formats.request import Request
-from probmodels.io.layout import Layout, find_layout, join_spaced_names
+from probmodels.io.layout import (
+    HEADING_ROWS,
+    Layout,
+    find_layout,
+    join_spaced_names,
+    note_lost_units,
+)
 from probmodels.io.lines import decoded_lines, within_memory
 from probmodels.io.no_data import Code, codes, shown
 from probmodels.io.text import read_bytes, resolve
@@ -293,6 +299,8 @@ def _from_lines(
         if grid:
             grids.restore_corner(sample)
     layout = find_layout(sample, given.header, grid, notes)
+    skipped = (line.replace('"', "") for line in lines[max(skip - HEADING_ROWS, 0) : skip])
+    note_lost_units(delimited.split(skipped, delimiter, 1), layout, notes)
     rows = body.from_lines(lines[layout.start - 1 :], delimiter, layout, notes)
     hint = shown_mark(cell for number, cells in sample if number >= layout.start for cell in cells)
     return _table(name, layout, rows, given, notes, hint or ("?" if delimiter == ";" else None))
@@ -313,6 +321,8 @@ def _from_cells(
 
     sample = list(islice(rows(given.skip_rows + 1), delimited.SAMPLE))
     layout = find_layout(sample, given.header, grid, notes)
+    top = max(given.skip_rows - HEADING_ROWS, 0)
+    note_lost_units(islice(rows(top + 1), given.skip_rows - top), layout, notes)
     return _table(name, layout, body.from_rows(rows(layout.start), layout, notes), given, notes)
 
 

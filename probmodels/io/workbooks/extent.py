@@ -20,21 +20,26 @@ _ODS_TAG = re.compile(rb"<table:(?:covered-)?table-(row|cell)(?![\w-])([^<>]*)>"
 _ODS_REPEAT = re.compile(rb'-repeated="(\d{1,9})"')
 
 
-def check_xlsx(data: bytes, index: int, name: str) -> None:
-    """Before the sheet is read. `index` counts the workbook's sheets from 0."""
-    cells = _XLSX_CELL.finditer(_xlsx_sheet(data, index))
-    _check(name, ((int(cell[2]), _column_number(cell[1]), 1) for cell in cells))
+def checked_xlsx_sheet(data: bytes, index: int, name: str) -> bytes:
+    """A sheet's XML, before it is read. `index` counts the workbook's sheets from 0."""
+    cells = _XLSX_CELL.finditer(xml := _xlsx_sheet(data, index))
+    _check(name, ((int(cell[2]), column_number(cell[1]), 1) for cell in cells))
+    return xml
 
 
-def check_ods(data: bytes) -> None:
-    """Before the workbook is opened, which reads all its sheets."""
+def checked_ods_sheets(data: bytes) -> dict[str, bytes]:
+    """Each sheet's XML, before the workbook is opened, which reads all its sheets."""
     try:
         content = zipfile.ZipFile(io.BytesIO(data)).read("content.xml")
     except _DAMAGED:  # another format, or for the workbook's reader to judge
-        return
+        return {}
+    sheets = {}
     for sheet in content.split(b"<table:table ")[1:]:
-        name = re.search(rb'table:name="([^"]*)"', sheet)
-        _check(unescape(name[1].decode(errors="replace")) if name else "", _ods_patches(sheet))
+        found = re.search(rb'table:name="([^"]*)"', sheet)
+        name = unescape(found[1].decode(errors="replace")) if found else ""
+        _check(name, _ods_patches(sheet))
+        sheets[name] = b"<table:table " + sheet
+    return sheets
 
 
 def check_opened(sheet: Any) -> None:
@@ -49,7 +54,7 @@ def _check(name: str, patches: Iterable[Patch]) -> None:
         count += size
         lowest, widest = max(lowest, (row, column)), max(widest, (column, row))
     if lowest[0] * widest[0] > max(_MAX_UNCHECKED_CELLS, _MAX_SPARSITY * count):
-        far = dict.fromkeys(f"{_letters(column)}{row}" for row, column in (lowest, widest[::-1]))
+        far = dict.fromkeys(f"{letters(column)}{row}" for row, column in (lowest, widest[::-1]))
         raise InputError(
             f"sheet {name!r}",
             f"is nearly empty but reaches {' and '.join(far)}; delete the cells far from the table.",
@@ -58,15 +63,15 @@ def _check(name: str, patches: Iterable[Patch]) -> None:
         raise InputError(f"sheet {name!r}", f"has more than {_MAX_FILLED_CELLS:,} cells; split it.")
 
 
-def _column_number(letters: bytes) -> int:
+def column_number(name: bytes) -> int:
     number = 0
-    for letter in letters:
+    for letter in name:
         number = 26 * number + letter - 64
     return number
 
 
-def _letters(column: int) -> str:
-    return _letters((column - 1) // 26) + chr(65 + (column - 1) % 26) if column else ""
+def letters(column: int) -> str:
+    return letters((column - 1) // 26) + chr(65 + (column - 1) % 26) if column else ""
 
 
 def _ods_patches(sheet: bytes) -> Iterator[Patch]:
