@@ -15,12 +15,13 @@ _BETA = r"(pf|beta)(_.*)?|status(_uniform|_by_.*)?|disagrees|alpha|design_point"
 _SHARES = r"risk_share|failure_location|error_share"
 # The variables that run along each dimension, which a selection of one label no longer shows.
 _ALONG = {
-    "method": rf"(?!.*_(by_|unrepaired))({_BETA}|{_SHARES}|service_life.*|calls|sampled|note|.*_updated)",
+    "method": rf"(?!.*_(by_|unrepaired))({_BETA}|{_SHARES}|service_life.*|calls|sampled|note|.*_updated|region_.*)",
     "year": rf"{_BETA}|{_SHARES}|surrogate_error|jc_.*|"
     r"(?!(range|count|check)_).*_(mean|mean_error|std|q05|q95|quantile|first_order)",
     "variable": r"alpha|design_point|distribution|variable_units|jc_(point|mean|std)|"
-    r"(mean|std)_(prior|updated)",
+    r"(mean|std)_(prior|updated)|region_design_point",
     "error_source": r"beta_error|error_share",
+    "region": r"region_(share|beta|design_point)",
     "component": r"risk_share",
     "x": r"failure_location",
     "probability": r".*_quantile",
@@ -30,7 +31,9 @@ _ALONG = {
     "grade": rf"(?!.*_by_)({_BETA}|error_share|service_life.*|note|rank)",
     "detail": r"member_details",
 }
-_ORDER = "method cable grade year iteration variable component x probability detail error_source"
+_ORDER = (
+    "method cable grade year iteration region variable component x probability detail error_source"
+)
 _PLACE = {dim: place for place, dim in enumerate(_ORDER.split())}
 
 

@@ -15,7 +15,7 @@ import probmodels as pm
 from studies.benchmarks.problems import benchmarks
 
 FOLDER = Path(__file__).parents[1]
-_NOT_THE_MEMBER = ("kind", "title", "time", "analysis", "evidence", "compare")
+_NOT_THE_MEMBER = ("kind", "title", "time", "analysis", "evidence", "compare", "basis")
 
 
 @dataclass(frozen=True)

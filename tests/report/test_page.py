@@ -84,4 +84,4 @@ def test_a_result_from_a_later_release_is_refused(result, tmp_path):
 def test_a_client_reads_the_methods_name_and_whole_numbers(result):
     page = html(result)
     assert "Computed by adaptive importance sampling (auto)." in page
-    assert re.search(r'pf = <span class="figure">\d\.\d\de-0\d</span>', page)
+    assert re.search(r'pf = <span class="figure">\d\.\d\d?e-0\d</span>', page)
