@@ -1,12 +1,15 @@
 """The command that counts the cycles of a stress or strain record."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from probmodels.cli import table_options as reading
-from probmodels.cli.terminal import Json, print_json, print_summary, printable
+from probmodels.cli.terminal import Json, print_json, print_summary, printable, progress
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -14,9 +17,17 @@ def _option(metavar: str, text: str) -> Any:
 
 
 def rainflow(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table: text, workbook or zip.")],
+    file: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...", help="A record's tables, or a pattern such as 'day*.csv'."
+        ),
+    ],
     column: Annotated[
-        str | None, _option("COL", "By name or number, if there are several.")
+        list[str] | None, _option("COL", "By name or number; repeat it for several gauges.")
+    ] = None,
+    time: Annotated[
+        str | None, _option("COL", "The column of times, or none; by default it is found.")
     ] = None,
     unit: Annotated[
         str | None, _option("U", "If the header has none: MPa, Pa, ksi, strain, microstrain...")
@@ -31,7 +42,12 @@ def rainflow(
         float | None, _option("MPa", "The tensile strength, for goodman and gerber.")
     ] = None,
     residue: Annotated[str, _option("RULE", "Unclosed reversals: half, repeat or none.")] = "half",
-    gaps: Annotated[str, _option("RULE", "For an empty cell: refuse, or split there.")] = "refuse",
+    gaps: Annotated[
+        str, _option("RULE", "For an empty cell or a jump in time: refuse, or split there.")
+    ] = "refuse",
+    every_cycle: Annotated[
+        bool, typer.Option("--every-cycle", help="List each cycle, even past a million.")
+    ] = False,
     out: Annotated[Path | None, _option("DIR", "Write the results and a report there.")] = None,
     sheet: reading.Sheet = None,
     member: reading.Member = None,
@@ -48,33 +64,61 @@ def rainflow(
     from probmodels.io.records import StressRecord
     from probmodels.io.results import check_writable
     from probmodels.report.output import describe, save
-    from probmodels.report.rainflow import counted
+    from probmodels.report.rainflow import channels
+    from probmodels.report.rainflow_result import counted
 
-    if out is not None:
-        check_writable(out, keeping=[file])
     record = StressRecord(
-        file=file, column=column, modulus_mpa=modulus, gaps=gaps, sheet=sheet, member=member,
+        file=file, time=time, modulus_mpa=modulus, gaps=gaps, sheet=sheet, member=member,
         encoding=encoding, delimiter=delimiter, decimal=decimal, header=header,
         skip_rows=skip_rows, missing=missing, no_data=no_data,
         **({} if unit is None else {"unit": unit}),
     )  # fmt: skip
-    result = counted(
-        record, residue=residue, slope=slope, category=category, mean_stress=mean_stress,
-        strength_mpa=strength,
-    )  # fmt: skip
+    if out is not None:
+        check_writable(
+            out, keeping=record.file if isinstance(record.file, tuple) else [record.file]
+        )
+    with progress() as report:
+        result = counted(
+            record, column or (), residue=residue, slope=slope, category=category,
+            mean_stress=mean_stress, strength_mpa=strength, every_cycle=every_cycle, progress=report,
+        )  # fmt: skip
     content = describe(result)
     if out is not None:
         save(result, out)
     if as_json:
-        arrays = ("ranges", "means", "counts", "corrected_ranges", "residue")
-        settings = ("unit", "residue_rule", "slope", "category", "mean_stress", "strength_mpa")
-        print_json(
-            {key: result.get(key) for key in (*arrays, "equivalent_range", "damage")}
-            | {key: result.attrs.get(key) for key in settings}
-            | {"cycles": result.counts.sum(), "verdict": content.verdict}
-            | {"cautions": content.cautions}
-        )
+        records = [_record(each) for each in channels(result)]
+        print_json(records if len(records) > 1 else records[0])
         return
     print_summary(result.attrs["title"], content)
     if out is not None:
         print(printable(f"Wrote {out / 'report.html'}, results.nc and results.csv."))
+
+
+def _record(result: "xr.Dataset") -> dict[str, Any]:
+    """One column's result."""
+    from probmodels.report.output import describe
+
+    content = describe(result)
+    arrays = ("ranges", "means", "counts", "corrected_ranges", "residue")
+    settings = (
+        "column",
+        "unit",
+        "residue_rule",
+        "slope",
+        "category",
+        "mean_stress",
+        "strength_mpa",
+    )
+    daily = {
+        key.removeprefix("daily_"): values
+        for key, values in result.variables.items()
+        if values.dims == ("day",)
+    }
+    return (
+        {key: result.get(key) for key in (*arrays, "equivalent_range", "damage")}
+        | {key: result.attrs.get(key) for key in settings}
+        | {"cycles": result.counts.sum(), "merged": bool(result.attrs["merged"])}
+        | {"matrix": {key: result[key] for key in ("range_edges", "mean_edges")} | {"counts": result.matrix}}
+        | {"days": {key: values.values for key, values in daily.items()} or None}
+        | {"verdict": content.verdict, "cautions": content.cautions}
+    )  # fmt: skip

@@ -145,6 +145,15 @@ class RainflowCounter:
         return _of_residue(np.concatenate([*self._ended, self._open]), self._rule)
 
 
+class ForgetfulCounter(RainflowCounter):
+    """Counts the residue that a gap cuts off at once, so that memory does not grow with the gaps."""
+
+    def cut_off(self) -> Cycles | None:
+        """The cycles of those residues, which `finish` then leaves out."""
+        ended, self._ended = self._ended, []
+        return _of_residue(np.concatenate(ended), self._rule) if ended else None
+
+
 def count_many(values: Any, offsets: Any) -> tuple[Cycles, Indices]:
     """The cycles of every `values[offsets[i]:offsets[i + 1]]`, and the `i` of each cycle.
 

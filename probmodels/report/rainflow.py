@@ -1,18 +1,18 @@
-"""A record's cycles as a result, and what they have to say."""
+"""What a record's cycles have to say."""
 
-from pathlib import Path
+from dataclasses import replace
+from functools import partial
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import MaxNLocator
 
-from probmodels.errors import InputError, between, one_of
-from probmodels.fatigue import sn
-from probmodels.fatigue.rainflow import rainflow
-from probmodels.io.records import StressRecord
-from probmodels.io.results import described, provenance
 from probmodels.report.content import Content, Grid, Section, number
+from probmodels.report.rainflow_result import OWN_ATTRS
 from probmodels.report.style import COLOURS, axes, legend, plain_log_ticks, styled
 
 _RULES = {
@@ -21,50 +21,22 @@ _RULES = {
     "none": "left out",
 }
 _BEYOND_STEEL_MPA = 2000
+_LISTED = 10  # cycles or days in a table
 
 
-def counted(
-    record: StressRecord, *, residue: str = "half", slope: float = 3.0,
-    category: float | None = None, mean_stress: str | None = None,
-    strength_mpa: float | None = None,
-) -> xr.Dataset:  # fmt: skip
-    """The record's cycles and equivalent range, and its damage if there is a `category`."""
-    between("slope", slope, 1, 50)
-    if mean_stress is not None:
-        one_of("--mean-stress", mean_stress, ("goodman", "gerber", "swt"))
-    if (mean_stress in ("goodman", "gerber")) and strength_mpa is None:
-        raise InputError("--strength", f"is missing; {mean_stress} needs the tensile strength.")
-    if mean_stress is None and strength_mpa is not None:
-        raise InputError("--strength", "does nothing alone; give --mean-stress too.")
-    curve = None if category is None else sn.SNCurve.eurocode(category)
-    if curve is None and mean_stress is None:
-        values, unit, notes = record.signal()
-    else:
-        (values, notes), unit = record.stress_mpa(), "MPa"
-    cycles = rainflow(values, residue=residue, gaps=record.gaps)
-    data = {
-        "ranges": described("cycle", cycles.ranges, "range", unit),
-        "means": described("cycle", cycles.means, "mean", unit),
-        "counts": described("cycle", cycles.counts, "count: 1 or 0.5"),
-        "residue": described("reversal", cycles.residue, "unclosed reversals", unit),
-    }
-    ranges = cycles.ranges
-    if mean_stress is not None:
-        ranges = sn.mean_stress_corrected(ranges, cycles.means, mean_stress, strength_mpa)
-        data["corrected_ranges"] = described("cycle", ranges, "range at zero mean stress", unit)
-    equivalent = sn.equivalent_range(ranges, cycles.counts, slope) if len(ranges) else 0.0
-    data["equivalent_range"] = described((), equivalent, "equivalent range", unit)
-    if curve is not None:
-        data["damage"] = described((), curve.damage(ranges, cycles.counts), "Miner's sum")
-    name = record.file.name if isinstance(record.file, Path) else "the data"
-    attrs = {
-        "kind": "rainflow", "title": f"Cycles of {name}", "unit": unit, "points": len(values),
-        "residue_rule": residue, "slope": slope, "category": category, "mean_stress": mean_stress,
-        "strength_mpa": strength_mpa, "remarks": "\n".join(notes),
-    }  # fmt: skip
-    given = {key: value for key, value in attrs.items() if value is not None}
-    numbers = described("cycle", np.arange(len(ranges)) + 1, "number of the cycle")
-    return xr.Dataset(data, {"cycle": numbers}, provenance() | given)
+def channels(result: xr.Dataset) -> list[xr.Dataset]:
+    """Each column's own result, as if it had been counted alone."""
+    if "channel" not in result.dims:
+        return [result]
+    found = []
+    for index in range(result.sizes["channel"]):
+        own = result.isel(channel=index, drop=True)
+        attrs = {key: own[key].item() for key in OWN_ATTRS}
+        attrs["remarks"] = "\n".join(filter(None, [result.attrs["remarks"], attrs["health"]]))
+        own = own.drop_vars(OWN_ATTRS).assign_attrs(attrs)
+        reversals = np.flatnonzero(own.residue.notnull()).max(initial=-1) + 1
+        found.append(own.isel(cycle=slice(int(own.counts.count())), reversal=slice(reversals)))
+    return found
 
 
 @styled
@@ -83,28 +55,117 @@ def spectrum(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
         The axes drawn on.
     """
-    ax = axes(ax)
-    for key, label, colour in zip(
-        ("ranges", "corrected_ranges"), ("as counted", "at zero mean"), COLOURS, strict=False
-    ):
-        if key in result and result.sizes["cycle"]:
-            order = np.argsort(-result[key].values)
-            reached = np.cumsum(result.counts.values[order])
+    ax, each = axes(ax), channels(result)
+    lines = [(result, "ranges", "as counted"), (result, "corrected_ranges", "at zero mean")]
+    if len(each) > 1:
+        lines = [(own, "ranges", own.attrs["column"]) for own in each]
+    for (own, key, label), colour in zip(lines, cycle(COLOURS)):
+        if key in own and own.sizes["cycle"]:
+            order = np.argsort(-own[key].values)
+            reached = np.cumsum(own.counts.values[order])
             # Steps finer than these cannot be seen, and would only swell the page.
-            shown = np.unique(np.geomspace(1, len(order), 2000).round().astype(int)) - 1
-            ranges = result[key].values[order][shown]
+            shown = np.unique(
+                np.searchsorted(reached, np.geomspace(0.5, reached[-1], 2000)).clip(
+                    max=len(order) - 1
+                )
+            )
+            ranges = own[key].values[order][shown]
             steps = np.r_[0.3, reached[shown]], np.r_[ranges[0], ranges]
             ax.step(*steps, where="pre", color=colour, label=label)
-    ax.axhline(float(result.equivalent_range), ls="--", color="black", lw=1, label="equivalent")
+    if len(each) == 1:
+        ax.axhline(float(result.equivalent_range), ls="--", color="black", lw=1, label="equivalent")
     ax.set(xscale="log", xlabel="cycles of this range or more")
-    ax.set_ylabel(f"range ({result.attrs['unit']})")
+    ax.set_ylabel(f"range ({', '.join(dict.fromkeys(own.attrs['unit'] for own in each))})")
     plain_log_ticks(ax.xaxis)
     ax.set_ylim(bottom=0)
     legend(ax)
     return ax
 
 
+def _matrix(own: xr.Dataset, _: xr.Dataset, ax: Axes) -> None:
+    counts, unit = own.matrix.values, own.attrs["unit"]
+    ranges, means = own.range_edges.values, own.mean_edges.values
+    scale = LogNorm(0.5, max(counts.max(), 10))
+    mesh = ax.pcolormesh(means, ranges, np.ma.masked_equal(counts, 0), norm=scale, rasterized=True)
+    rows, columns = np.nonzero(counts)
+    ax.set(xlabel=f"mean ({unit})", ylabel=f"range ({unit})", ylim=(0, ranges[rows.max() + 1]))
+    ax.set_xlim(means[columns.min()], means[columns.max() + 1])
+    plain_log_ticks(ax.figure.colorbar(mesh, ax=ax, label="cycles").ax.yaxis)
+
+
+def _by_day(own: xr.Dataset, _: xr.Dataset, ax: Axes) -> None:
+    days, key = own.day.values, "daily_damage" if "daily_damage" in own else "daily_share"
+    if days[0].startswith("day"):
+        at: Any = np.array([int(day.split()[1]) for day in days])
+        ax.set_xlabel("day of the record")
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    else:
+        at = days.astype("datetime64[D]")
+        span = int(np.ptp(at).astype(int))
+        ax.set_xticks(ticks := np.arange(at[0], at[-1] + 1, span // 6 + 1), map(str, ticks))
+    ax.bar(at, own[key].values, width=0.8, color=COLOURS[0], ec=COLOURS[0], lw=0.3)
+    if (dead := own.daily_readings.values * (own.daily_largest_range.values == 0) > 1).any():
+        ax.plot(at[dead], np.zeros(dead.sum()), "x", color=COLOURS[1], clip_on=False, label="flat")
+        legend(ax)
+    share = f"share of the damage, for slope {own.attrs['slope']:g}"
+    ax.set_ylabel("Miner's sum of the day" if key == "daily_damage" else share)
+
+
+def _days_section(result: xr.Dataset) -> Section:
+    unit, damage = result.attrs["unit"], result.get("daily_damage")
+    worst = np.sort(np.argsort(-result.get("daily_damage", result.daily_share).values)[:_LISTED])
+    rows = [
+        [str(result.day.values[i]), f"{int(result.daily_readings[i]):,}",
+         f"{float(result.daily_cycles[i]):,.15g}", number(result.daily_largest_range[i]),
+         f"{float(result.daily_share[i]):.1%}" if damage is None else number(damage[i])]
+        for i in worst
+    ]  # fmt: skip
+    last = "Share of the damage" if damage is None else "Damage"
+    text = "A day's damage is what it adds to that of the record before it."
+    text += f" The table has the worst {_LISTED} days." * (result.sizes["day"] > _LISTED)
+    grid = Grid(["Day", "Readings", "Cycles", f"Largest range ({unit})", last], rows)
+    return Section("Damage by day", text, [partial(_by_day, result)], grid, brief=True)
+
+
 def content(result: xr.Dataset) -> Content:
+    if "channel" not in result.dims:
+        return _of_one(result)
+    each = channels(result)
+    parts, names = [_of_one(own) for own in each], [own.attrs["column"] for own in each]
+    key = "damage" if "damage" in result else "equivalent_range"
+    rows = [
+        [name, f"{float(own.counts.sum()):,.15g}",
+         f"{number(own.ranges.values.max(initial=0))} {own.attrs['unit']}",
+         f"{number(own.equivalent_range)} {own.attrs['unit']}",
+         *[number(own[key])] * (key == "damage"), own.attrs["state"]]
+        for name, own in zip(names, each, strict=True)
+    ]  # fmt: skip
+    header = [
+        "Column",
+        "Cycles",
+        "Largest range",
+        "Equivalent range",
+        *["Damage"] * (key == "damage"),
+    ]
+    sections = [Section("Columns", "", [spectrum], Grid([*header, "Signal"], rows), brief=True)]
+    cautions = [line for own in each for line in own.attrs["health"].splitlines()]
+    for name, part in zip(names, parts, strict=True):
+        cautions += [f"{name}: {caution}" for caution in part.cautions]
+        sections += [
+            replace(section, heading=f"{name}: {section.heading.lower()}", brief=False)
+            for section in part.sections[1:]
+        ]
+    worst = int(np.argmax(result[key].values))
+    stacked = xr.concat([part.table for part in parts], "cycle")
+    stacked["column"] = "cycle", np.repeat(names, [own.sizes["cycle"] for own in each])
+    tone: Any = "doubt" if cautions and parts[worst].tone != "bad" else parts[worst].tone
+    verdict = f"Of {len(each)} columns, {names[worst]} has the largest {key.replace('_', ' ')}. "
+    return Content(
+        verdict + parts[worst].verdict, tone, parts[worst].details, stacked, cautions, sections
+    )
+
+
+def _of_one(result: xr.Dataset) -> Content:
     attrs, unit = result.attrs, result.attrs["unit"]
     ranges, means, counts = result.ranges.values, result.means.values, result.counts.values
     total, rule = float(counts.sum()), attrs["residue_rule"]
@@ -115,8 +176,13 @@ def content(result: xr.Dataset) -> Content:
             f"{number(ranges.max())} {unit}, and the equivalent range for slope "
             f"{attrs['slope']:g} is {number(result.equivalent_range)} {unit}."
         )
-    left = int(result.residue.count())
+    left = int(attrs.get("reversals", result.residue.count()))
     details = [f"The residue, {left:,} reversal{'s' * (left != 1)}, is {_RULES[rule]}."]
+    if attrs.get("merged"):
+        details.append(
+            "The cycles are too many to list, so all but the largest are merged into classes 0.1% "
+            "wide; the damage, the equivalent range and the matrix are from the cycles themselves."
+        )
     if "mean_stress" in attrs:
         details.append(
             f"The equivalent range and any damage are corrected by {attrs['mean_stress']}, "
@@ -136,13 +202,23 @@ def content(result: xr.Dataset) -> Content:
         cautions.append("The largest range is beyond any structural steel; check the unit.")
     largest = [
         [number(ranges[i]), number(means[i]), f"{counts[i]:g}"]
-        for i in np.argsort(-ranges, kind="stable")[:10]
+        for i in np.argsort(-ranges, kind="stable")[:_LISTED]
     ]
     grid = Grid([f"Range ({unit})", f"Mean ({unit})", "Count"], largest)
     sections = [
         Section("Spectrum", "Every cycle is counted, however small.", [spectrum]),
         Section("Largest cycles", table=grid, brief=True),
     ]
+    if "matrix" in result:
+        sections.append(Section("Range-mean matrix", plots=[partial(_matrix, result)]))
+    if result.sizes.get("day", 0) > 1:
+        sections.append(_days_section(result))
+    if "spike_values" in result and result.spike_values.count():
+        spikes = result[["spike_places", "spike_values", "spike_heights"]].to_dataframe().dropna()
+        rows = [[place, number(value), number(height)] for place, value, height in spikes.values]
+        text = "Lone readings far from both their neighbours. They are counted like any other."
+        header = ["Place", f"Reading ({unit})", f"From its neighbours ({unit})"]
+        sections.append(Section("Spikes", text, table=Grid(header, rows)))
     table = result[[name for name in result.data_vars if result[name].dims == ("cycle",)]]
-    tone: Any = "bad" if damage >= 1 else "doubt" if cautions else "plain"
+    tone: Any = "bad" if damage >= 1 else "doubt" if cautions or attrs.get("health") else "plain"
     return Content(verdict, tone, details, table, cautions, sections if total else [])

@@ -44,3 +44,17 @@ def test_a_measured_strain_record(command, shared):
     assert stress["equivalent_range"] == pytest.approx(0.21 * strain["equivalent_range"])
     refused = command(*given, "--category", 71)
     assert refused.code == 2 and "--modulus" in refused.err
+
+
+def test_several_files_and_columns(command, study, tmp_path):
+    for day in (1, 2):
+        rows = [f"2024-01-0{day} {h:02d}:00,{h % 2 * 50 * day},7" for h in range(24)]
+        study("\n".join(["Time,a (MPa),b (MPa)", *rows]), f"day{day}.csv")
+    given = "--column", "a", "--column", "b", "--category", 71, "--json", "--out", "o"
+    live, dead = json.loads(command("rainflow", tmp_path / "day*.csv", *given).out)
+    assert live["days"]["day"] == ["2024-01-01", "2024-01-02"]
+    assert (live["days"]["cycles"], live["cycles"], dead["cycles"]) == ([11.5, 12], 23.5, 0)
+    assert "dead gauge" in dead["cautions"][-1]
+    assert pm.load(tmp_path / "o").damage.sel(channel="a") == live["damage"]
+    page = (tmp_path / "o" / "report.html").read_text("utf-8")
+    assert "a: damage by day" in page and "a: range-mean matrix" in page

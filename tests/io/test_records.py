@@ -2,7 +2,12 @@ import numpy as np
 import pytest
 
 from probmodels.errors import InputError
-from probmodels.io.records import StressRecord
+from probmodels.io.records import Signals, StressRecord
+
+
+def stress_mpa(**keys):
+    signals = Signals(StressRecord(**keys))
+    return np.concatenate([chunk.values for chunk in signals]), signals.notes()
 
 
 @pytest.mark.parametrize(
@@ -21,8 +26,8 @@ from probmodels.io.records import StressRecord
     ],
 )
 def test_units(study, header, keys, mpa):
-    record = StressRecord(file=study(f"{header}\n0\n100\n", "a.csv"), **keys)
-    assert record.stress_mpa()[0] == pytest.approx([0, mpa])
+    values, _ = stress_mpa(file=study(f"{header}\n0\n100\n", "a.csv"), **keys)
+    assert values == pytest.approx([0, mpa])
 
 
 @pytest.mark.parametrize(
@@ -39,7 +44,7 @@ def test_units(study, header, keys, mpa):
 )
 def test_nothing_else_passes_for_mpa(study, header, keys, message):
     with pytest.raises(InputError, match=message):
-        StressRecord(file=study(f"{header}\n0\n100\n", "a.csv"), **keys).stress_mpa()
+        stress_mpa(file=study(f"{header}\n0\n100\n", "a.csv"), **keys)
 
 
 @pytest.mark.parametrize(
@@ -49,8 +54,8 @@ def test_nothing_else_passes_for_mpa(study, header, keys, message):
 def test_a_gap_is_named_or_kept(study, text):
     keys = {"file": study(text, "a.csv"), "column": "s"}
     with pytest.raises(InputError, match="row 4, column 's' has no value"):
-        StressRecord(**keys).stress_mpa()
-    values, notes = StressRecord(**keys, gaps="split").stress_mpa()
+        stress_mpa(**keys)
+    values, notes = stress_mpa(**keys, gaps="split")
     np.testing.assert_array_equal(values, [0, 5, np.nan, -5, 0])
     assert any("gaps (row 4)" in note for note in notes)
-    assert StressRecord(**keys, missing="skip").stress_mpa()[0].tolist() == [0, 5, -5, 0]
+    assert stress_mpa(**keys, missing="skip")[0].tolist() == [0, 5, -5, 0]

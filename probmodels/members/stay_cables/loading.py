@@ -12,8 +12,8 @@ from pydantic import Field
 
 from probmodels.arrays import Array
 from probmodels.errors import InputError
-from probmodels.fatigue.rainflow import rainflow
-from probmodels.io.records import StressRecord
+from probmodels.fatigue.monitoring import monitor
+from probmodels.io.records import Signals, StressRecord
 from probmodels.io.tables import TableFile
 from probmodels.members.member import Positive
 from probmodels.members.stay_cables.sampling_error import (
@@ -130,13 +130,13 @@ class Monitored(StressRecord):
 
     @cached_property
     def rows(self) -> tuple[list[str], CableLoads]:
-        table = self.read_every_row()
-        medians, errors, dofs, counts, notes = [], [], [], [], []
-        for column in self.columns:
-            stress, skipped = self.model_copy(update={"file": table, "column": column}).stress_mpa()
-            cycles = rainflow(stress, gaps=self.gaps)
+        signals = Signals(self, self.columns)
+        channels = monitor(signals, slopes=EXPONENTS.tolist())
+        medians, errors, dofs, counts, notes = [], [], [], [], signals.notes()
+        for column, channel in zip(self.columns, channels, strict=True):
+            cycles = channel.cycles()
             if not cycles.ranges.any():
-                raise InputError(f"column {column!r}", "has no cycles; check it.", table.name)
+                raise InputError(f"column {column!r}", "has no cycles; check it.", channel.file)
             each = cycles.ranges ** EXPONENTS[:, None]
             counts.append(cycles.counts @ (cycles.ranges >= COUNTED * cycles.ranges.max()))
             medians.append(np.log(each @ cycles.counts / counts[-1]) / EXPONENTS)
@@ -144,12 +144,12 @@ class Monitored(StressRecord):
             shares = each / (each @ cycles.counts)[:, None]
             terms = max(
                 (shares * np.sqrt(cycles.counts)).T,
-                _between_batches(stress),
+                _between_batches(channel.batches.sums(_BATCHES)),
                 key=lambda terms: float(np.linalg.norm(terms[:, REFERENCE])),
             )
             errors.append(np.linalg.norm(terms, axis=0))
             dofs.append(degrees_of_freedom(terms[:, REFERENCE], 1))
-            notes += skipped
+            notes += channel.health.cautions(column, "MPa")
         if self.days < _WEEK:
             notes.append(
                 f"The record holds {self.days:g} of the {_WEEK} days of a week and stands for every "
@@ -162,11 +162,6 @@ class Monitored(StressRecord):
         )
 
 
-def _between_batches(stress: Array) -> Array:
+def _between_batches(sums: Array) -> Array:
     """The residuals of the shares of the damage in equal parts of a record, over (part, exponent)."""
-    sums = np.zeros((_BATCHES, len(EXPONENTS)))
-    for row, part in zip(sums, np.array_split(stress[np.isfinite(stress)], _BATCHES), strict=True):
-        if len(part) > 2:
-            cycles = rainflow(part)
-            row[:] = cycles.ranges ** EXPONENTS[:, None] @ cycles.counts
     return residuals(sums / np.maximum(sums.sum(axis=0), 1e-300), np.zeros(_BATCHES, np.intp))

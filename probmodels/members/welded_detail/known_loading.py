@@ -7,10 +7,9 @@ import numpy as np
 from pydantic import model_validator
 from scipy import special
 
-from probmodels.arrays import Array
 from probmodels.errors import InputError
-from probmodels.fatigue.rainflow import rainflow
-from probmodels.io.records import StressRecord
+from probmodels.fatigue.monitoring import Channel, monitor
+from probmodels.io.records import Signals, StressRecord
 from probmodels.members.member import Positive, median
 from probmodels.members.usage import check_lifelong
 from probmodels.members.welded_detail.crossing_damage import (
@@ -62,19 +61,21 @@ class Record(StressRecord):
             raise InputError(
                 "", "needs one of crossings and days: how much traffic the record holds."
             )
-        self.stress_mpa()
+        self.check()
         return self
 
     def analyse(self, roads: Mapping[str, float], slope: float, **run: Any) -> Analysis:
-        stress, notes = self.stress_mpa()
-        cycles, length = rainflow(stress, gaps=self.gaps), self.crossings or self.days or 1
+        signals = Signals(self, progress=run.get("progress"))
+        (channel,) = monitor(signals, slopes=[slope])
+        cycles, length = channel.cycles(), self.crossings or self.days or 1
+        notes = signals.notes() + channel.health.cautions(signals.labels[0], "MPa")
         each = cycles.ranges**slope
         if not (total := float(cycles.counts @ each)) > 0:
             raise InputError("loading.record", "has no cycles; check its column.")
         # As if cycles came at random, unless the record's blocks differ by more than that.
         error, dof = max(
             (np.sqrt(cycles.counts @ each**2) / total, degrees_of_freedom(each, cycles.counts)),
-            self._between_blocks(stress, slope, total),
+            self._between_blocks(channel, total),
         )
         if error > _SHORT_RECORD_COV:
             notes.append(
@@ -87,16 +88,11 @@ class Record(StressRecord):
             {ONE_ROAD: CrossingDamage(total / length, float(error), dof)}, details, notes
         )
 
-    def _between_blocks(self, stress: Array, slope: float, total: float) -> tuple[float, float]:
+    def _between_blocks(self, channel: Channel, total: float) -> tuple[float, float]:
         """The relative error of the `total` by batch means, and its degrees of freedom."""
-        readings = np.flatnonzero(np.isfinite(stress))
-        if len(readings) < _BLOCKS**2:  # blocks so short would cut most cycles
+        if channel.health.readings < _BLOCKS**2:  # blocks so short would cut most cycles
             return 0.0, np.inf
-        blocks = (
-            rainflow(stress[some[0] : some[-1] + 1], gaps=self.gaps)
-            for some in np.array_split(readings, _BLOCKS)
-        )
-        damage = np.array([cycles.counts @ cycles.ranges**slope for cycles in blocks])
+        damage = channel.batches.sums(_BLOCKS)[:, 0]
         error = float(np.sqrt(_BLOCKS) * damage.std(ddof=1) / total)
         return error, min(degrees_of_freedom(damage - damage.mean()), _BLOCKS - 1)
 

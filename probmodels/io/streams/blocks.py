@@ -1,0 +1,81 @@
+"""A text file's bytes in blocks of whole lines, whatever its packing, encoding and line ends."""
+
+import codecs
+import gzip
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from probmodels.errors import InputError
+from probmodels.io.text import marked_encoding
+
+BLOCK_BYTES = 2_000_000  # large beside the cost of a call to pandas, and small beside memory
+FOOT_BYTES = 8_000  # kept for the last block, so that it holds any closing rows
+_LONGEST_LINE = 10_000_000
+_WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+
+
+@dataclass(frozen=True)
+class Block:
+    text: bytes
+    done: float  # the share of the file read so far
+    last: bool
+    transcoded: bool  # to UTF-8, from an encoding in which a digit is not one byte
+
+
+def blocks(path: Path, member: str | None, encoding: str | None) -> Iterator[Block]:
+    """None at all unless the file is text, as it is or in a gzip or a zip."""
+    with ExitStack() as stack:
+        try:
+            raw = stack.enter_context(path.open("rb")) if path.is_file() else None
+            file = raw and _unpacked(raw, member, stack)
+            data = file.read(BLOCK_BYTES) if file else b""
+            known = codecs.lookup(encoding or marked_encoding(data) or "utf-8").name
+            wide = known.startswith(("utf-16", "utf-32"))
+            decoder = codecs.getincrementaldecoder(known)()
+            data = decoder.decode(data).encode() if wide else data
+        except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError, LookupError):  # fmt: skip
+            return  # the general reader says what is wrong
+        if not (raw and file and data) or re.search(b"[\0-\x08]", data[:FOOT_BYTES]):
+            return
+        size, rest, bare_returns = path.stat().st_size, b"", b"\n" not in data
+        try:
+            while data:
+                rest += data.replace(b"\r", b"\n") if bare_returns else data
+                if cut := rest.rfind(b"\n", 0, max(len(rest) - FOOT_BYTES, 0)) + 1:
+                    yield Block(rest[:cut], raw.tell() / size, False, wide)
+                    rest = rest[cut:]
+                elif len(rest) > _LONGEST_LINE:
+                    problem = f"has a line of over {_LONGEST_LINE / 1e6:g} MB; put each reading in a row of its own."
+                    raise InputError("", problem, str(path))
+                data = file.read(BLOCK_BYTES)
+                data = decoder.decode(data, not data).encode() if wide else data
+        except UnicodeError:
+            problem = (
+                f"is not {known} text to its end; set encoding (--encoding), or save it again."
+            )
+            raise InputError("", problem, str(path)) from None
+        except (zipfile.BadZipFile, zlib.error, OSError, EOFError):
+            problem = "is damaged or cut short; unpack or save it again."
+            raise InputError("", problem, str(path)) from None
+        yield Block(rest, 1.0, True, wide)
+
+
+def _unpacked(raw: io.BufferedReader, member: str | None, stack: ExitStack) -> Any:
+    start = raw.peek(4)
+    if not start.startswith(b"PK\x03\x04"):
+        if member is not None:
+            return None
+        return stack.enter_context(gzip.open(raw)) if start.startswith(b"\x1f\x8b") else raw
+    archive = stack.enter_context(zipfile.ZipFile(raw))
+    names = [n for n in archive.namelist() if not re.search(r"/$|^__MACOSX/|(^|/)\.[^/]*$", n)]
+    found = [name for name in names if member in (None, name, PurePosixPath(name).name)]
+    if len(found) != 1 or not _WORKBOOK_PARTS.isdisjoint(names):
+        return None
+    return stack.enter_context(archive.open(found[0]))
