@@ -18,8 +18,11 @@ MEASURE = """
 import contextlib, io, time
 {setup}
 start = time.process_time()
-with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(SystemExit):
-    {work}
+try:
+    with contextlib.redirect_stdout(io.StringIO()):
+        {work}
+except SystemExit as end:
+    assert not end.code
 peak = next(line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line)
 print(time.process_time() - start, int(peak) * 1024 / 1e6)
 """
@@ -52,15 +55,13 @@ def measured(work: str, setup: str = "") -> tuple[float, float]:
     """CPU seconds, and the peak memory in MB."""
     code = MEASURE.format(setup=setup, work=work)
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    if "Error" in done.stderr or "error" in done.stderr:
-        raise RuntimeError(done.stderr)
     seconds, megabytes = map(float, done.stdout.split())
     return seconds, megabytes
 
 
 def command(files: Path, *more: str) -> tuple[float, float]:
     words = ["probmodels", "rainflow", str(files), "--column", "G1", "--modulus", "210000", *more]
-    work = "from probmodels.cli import main; code = main(); assert not code"
+    work = "from probmodels.cli import main; main()"
     return measured(work, f"import sys; sys.argv = {[*words, '--category', '71']!r}")
 
 
