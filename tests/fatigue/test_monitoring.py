@@ -73,7 +73,7 @@ def test_a_long_record_is_merged_and_keeps_its_sums(monkeypatch):
     assert len(found.ranges) < len(whole.ranges) / 8
     assert (found.counts.sum(), found.ranges.max()) == (whole.counts.sum(), whole.ranges.max())
     assert found.counts @ found.ranges**7 == pytest.approx(whole.counts @ whole.ranges**7, rel=3e-6)
-    parts = [pm.rainflow(part) for part in np.split(values, 16)]
+    parts = map(pm.RainflowCounter().add, np.split(values, 16))
     apart = [part.counts @ part.ranges**3 for part in parts]
     # A segment is a sixteenth of a part, and a quarter of it at most goes astray at each end.
     assert channel.batches.sums(16)[:, 0] == pytest.approx(apart, abs=max(apart) / 32)

@@ -283,7 +283,8 @@ def breaks(released, today):
             for lost in sorted(set(facts.get("takes", [])) - set(now.get("takes", []))):
                 found.append(f"{owner}: {key} no longer takes {lost}")
             for fact in sorted(facts.keys() - {"required", "unnamed", "takes"}):
-                if now.get(fact, "none") != facts[fact]:
+                any_number = fact == "values" and facts[fact] == 1 and now.get(fact) == -1
+                if now.get(fact, "none") != facts[fact] and not any_number:
                     found.append(
                         f"{owner}: {key} had {fact} {facts[fact]!r}, and has {now.get(fact, 'none')!r}"
                     )
