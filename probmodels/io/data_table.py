@@ -70,6 +70,8 @@ class DataTable:
     _short_cut: Callable[[int, str], Array | None] | None = None
     _no_data: tuple[no_data.Code, ...] = ()
     _whole_names: bool = False  # the format keeps units apart, so the 2 of S(2) is none
+    _in_parts: bool = True  # whether a row can be read from the header and that row alone
+    _started: float = 0.0  # when the column of times is 0, in s since 1970, if the format says
     _parsed: dict[int, Array] = field(default_factory=dict)
 
     def __len__(self) -> int:

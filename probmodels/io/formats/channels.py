@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from importlib import import_module
 from typing import Any
@@ -34,6 +34,7 @@ class Channel:
     source: str = ""  # the matrix or the table that it is a column of
     remark: str = ""  # for the notes, if it is chosen
     clock: tuple[float, float] | None = None  # the first sample's time and the step, in s
+    started: float = 0.0  # when that clock read 0, in s since 1970; 0 if unknown
 
     @property
     def path(self) -> str:
@@ -127,7 +128,8 @@ def table_of(channels: list[Channel], kind: str, request: Request) -> DataTable:
             f"Left out, as of another group or length: {', '.join(left[:_LISTED])}"
             f"{', …' * (len(left) > _LISTED)}; set sheet (--sheet) to a group or to one of these."
         )
-    chosen = _time(chosen) + chosen
+    time = _time(chosen)
+    chosen, started = time + chosen, chosen[0].started * len(time)
 
     def cells(index: int) -> list[str] | Array:
         with located(file=request.name), whole_file(kind):
@@ -135,7 +137,7 @@ def table_of(channels: list[Channel], kind: str, request: Request) -> DataTable:
 
     names, units = [c.name for c in chosen], [c.unit for c in chosen]
     rows = np.arange(request.skip_rows, longest.length) + 1
-    return request.table(names, units, cells, rows)
+    return replace(request.table(names, units, cells, rows), _started=started)
 
 
 def _named(channels: list[Channel], sheet: str) -> list[Channel]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -53,7 +54,7 @@ def read(lines: Sequence[str], at: int, request: Request) -> DataTable:
     if request.skip_rows > end:  # who skips the header counts the columns that the file shows
         request.notes[-1] = "Read as ERD, without its positions, since skip_rows passes its header."
         columns, names, units = columns[1:], names[1:], units[1:]
-    return request.table(names, units, columns.__getitem__, rows[kept])
+    return replace(request.table(names, units, columns.__getitem__, rows[kept]), _in_parts=False)
 
 
 def _sizes(line: str) -> tuple[int, int, int, float]:

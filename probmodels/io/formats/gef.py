@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 from probmodels.errors import InputError
 from probmodels.io.body import listed
@@ -48,7 +49,8 @@ def read(lines: Sequence[str], at: int, request: Request) -> DataTable:
             request.notes.append(
                 f"Took {void:g}, the void of column {column}, as no reading: {listed(empty)}."
             )
-    return request.from_rows(scans, Layout(list(names), list(units), scans[0][0], width))
+    layout = Layout(list(names), list(units), scans[0][0], width)
+    return replace(request.from_rows(scans, layout), _in_parts=False)
 
 
 def _header(lines: Sequence[str], at: int) -> tuple[dict[str, list[str]], int]:

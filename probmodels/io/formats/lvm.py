@@ -91,7 +91,7 @@ def read(lines: Sequence[str], at: int, request: Request) -> DataTable:
     if segments[0].tag("Decimal_Separator") == "," and not table._hint:
         table = replace(table, _hint=",")
     if len(segments) == 1 and data[0].split(delimiter)[0].strip(' "'):
-        return table
+        return replace(table, _in_parts=segments[0].tag("Multi_Headings") != "Yes")
     x = _x_values(segments, lines, delimiter, request.notes)
     numbers = np.concatenate([segment.rows for segment in segments])
     return with_column(table, 0, x[np.searchsorted(numbers, table._rows)])

@@ -73,6 +73,7 @@ def with_column(table: DataTable, index: int, values: Array) -> DataTable:
     cells, short_cut = table._cells, table._short_cut
     return replace(
         table,
+        _in_parts=False,
         _cells=lambda i: values if i == index else cells(i),
         _short_cut=lambda i, mark: None if i == index or not short_cut else short_cut(i, mark),
     )

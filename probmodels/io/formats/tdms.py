@@ -5,6 +5,8 @@ import struct
 from functools import partial
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from probmodels.errors import InputError
 from probmodels.io.data_table import DataTable
 from probmodels.io.formats import channels
@@ -56,4 +58,8 @@ def _channel(channel: Any, size: int) -> Channel:
         (float(about.get("wf_start_offset", 0)), float(about["wf_increment"])) if timed else None
     )
     load = partial(channel.__getitem__, slice(None))
-    return Channel(channel.group_name, channel.name, len(channel), load, unit, clock=clock)
+    start, started = about.get("wf_start_time"), 0.0
+    if isinstance(start, np.datetime64):  # LabVIEW's own epoch, 1904, means that it was not set
+        started = max(float((start - np.datetime64(0, "s")) / np.timedelta64(1, "s")), 0.0)
+    group, name = channel.group_name, channel.name
+    return Channel(group, name, len(channel), load, unit, clock=clock, started=started)
