@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import probmodels as pm
-from probmodels.io.records import StressRecord
 
 GAUGE = [-12.5, 40.25, -3.0, 1.125, 18.5]
 
@@ -124,10 +123,12 @@ def test_lvm_segments_in_other_units_are_not_joined(tmp_path):
         pm.read_table(saved(tmp_path, lvm() + lvm(unit="V").split("***End_of_Header***\t\n")[1]))
 
 
-@pytest.mark.parametrize(("text", "scale"), [(lvm(unit="Strain"), 2e5), (catman(), 0.2)])
-def test_strain_becomes_stress_by_its_declared_unit(tmp_path, text, scale):
-    record = StressRecord(file=saved(tmp_path, text), column="Nord", modulus_mpa=2e5)
-    assert record.stress_mpa()[0] == pytest.approx(np.array(GAUGE) * scale)
+@pytest.mark.parametrize("text", [lvm(), catman()], ids=["lvm", "catman"])
+def test_strain_becomes_stress_by_its_declared_unit(command, tmp_path, text):
+    done = command(
+        "rainflow", str(saved(tmp_path, text)), "--column", "Nord", "--modulus", "200000"
+    )
+    assert "largest range is 10.55 MPa" in " ".join(done.out.split())  # 52.75 µm/m
 
 
 def test_catman_times_that_were_rounded_are_rebuilt(tmp_path):

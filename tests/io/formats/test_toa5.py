@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import probmodels as pm
-from probmodels.io.records import StressRecord
 
 STATION = '"TOA5","Pier","CR6","7","Std.12","CPU:b.CR6","9","Fast"\n'
 
@@ -17,7 +16,7 @@ def test_an_overflow_and_nan_are_gaps(tmp_path):
     cells = ["3", '"INF"', "8", '"NAN"', "-2", '"-INF"', "5"]
     rows = "".join(f'"2023-05-01 00:00:0{i}",{i},{cell}\n' for i, cell in enumerate(cells))
     path = logged(tmp_path, '"TIMESTAMP","RECORD","G(1)"\n"TS","RN","MPa"\n"","","Smp"\n' + rows)
-    values, _ = StressRecord(file=path, column=3, gaps="split").stress_mpa()
+    values = pm.read_table(path, missing="keep").numbers(3)
     np.testing.assert_array_equal(values, [3, np.nan, 8, np.nan, -2, np.nan, 5])
     with pytest.raises(pm.InputError, match=r"row 6, column 'G\(1\)' has no value"):
         pm.read_table(path).numbers(3)
