@@ -349,6 +349,8 @@ class WeldedDetail(Member):
         """The critical damage, Miner's sum and their ratio."""
         slope, found = self.detail.slope, given._analysed().analysis
         roads, step = found.roads, found.step_error / 2
+        made = scope[_ERROR]
+        whole = np.linalg.norm([*given._mean_errors(found), step]) if made else 1.0
 
         def one_crossing(road: str) -> Array:
             if self.loading.given and self.view == "held":
@@ -356,15 +358,13 @@ class WeldedDetail(Member):
                 return np.maximum(entry.cycles, 0) * np.maximum(entry.stress_range_mpa, 0) ** slope
             damage = roads[road].at(scope[_SCATTER]) if self.view == "held" else roads[road].mean
             logs = roads[road].error * scope.get(_MEAN_ERROR, 0.0)
-            if made := scope[_ERROR]:
+            if made:
                 own = (
                     roads[road].error_at(scope[_SCATTER])
                     if self.view == "held"
                     else roads[road].error
                 )
-                logs = logs + made * np.hypot(own, step) / np.linalg.norm(
-                    [*given._mean_errors(found), step]
-                )
+                logs = logs + made * np.hypot(own, step) / whole
             return damage * np.exp(logs)
 
         each = {
