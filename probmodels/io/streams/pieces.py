@@ -87,7 +87,8 @@ class Source:
         self._stand_in = next((line for line in reversed(lines) if line.strip()), b"") + b"\n"
         self._encoding = "utf-8" if first.transcoded else given.encoding
         try:
-            return self._read(self._stand_in, 0)
+            if (table := self._read(self._stand_in, 0))._in_parts:
+                return table
         except InputError:
             if given.file.stat().st_size > _RETRIED_BYTES:
                 raise

@@ -42,7 +42,7 @@ class TimeColumn:
         if self.stamped:
             return _stamps([table.texts(i + 1) for i in range(self.first, self.last + 1)])
         try:
-            return None, table.numbers(self.first + 1)
+            return None, table.numbers(self.first + 1) + table._started * (self.first == 0)
         except InputError:
             return None, np.full(len(table), np.nan)
 
@@ -70,6 +70,8 @@ def time_column(
     free = [i for i in range(min(len(table.columns), _SEARCHED)) if i not in taken]
     free = free if named is None else [table.position(named)]
     for index in free:
+        if not isinstance(table._cells(index), list):  # a binary file's numbers are no stamps
+            continue
         sample = [table.texts(index + 1)[:_SAMPLE]]
         if not any(re.match(r"\d+[-/.]\d+[-/.]\d", cell) for cell in sample[0]):
             continue
@@ -80,7 +82,7 @@ def time_column(
     for index in free:
         label, unit = table.label(index + 1), folded(written_unit(table, index + 1, _SECONDS))
         # T alone may be a temperature, and t a thickness.
-        short = re.match(r"t($|[ _/])", label, re.I) and unit in _SECONDS
+        short = re.match(r"(t|time|zeit)($|[ _/])", label, re.I) and unit in _SECONDS
         if named is not None or short or _NAMES_TIME.fullmatch(label):
             found = TimeColumn(index, index, False, _SECONDS.get(unit))
             if np.isfinite(found.read(table)[1]).any():
