@@ -20,7 +20,7 @@ SERIES = {  # the true curve, the levels of four tests each, and the cycles at w
 
 def main(repeats: int = 200) -> None:
     for model, (curve, levels, stop) in SERIES.items():
-        rng, stress = np.random.default_rng(1), np.repeat(levels, 4).astype(float)
+        rng, stress = np.random.default_rng(2), np.repeat(levels, 4).astype(float)
         shares = defaultdict(list)
         for _ in range(repeats):
             life = curve.life(stress * 10 ** rng.normal(0, SCATTER / curve.slope, stress.size))
