@@ -20,12 +20,14 @@ from probmodels.errors import InputError
 
 _KNEES = 25  # evenly spaced in log life; each side of a failure's life is tried too
 _LIVES = 15  # at most, since the likelihood jumps less at each as they grow in number
-_BARRIER = 0.01  # the weight that keeps β₂ below β₁; it moves the log-likelihood by about as much
+_BARRIER = (
+    0.01  # the weight that keeps β₂ < β₁ and λ > 0; it moves the log-likelihood about as much
+)
 # The likelihood jumps as the knee passes a failure, so the usual 0.975 held the truth in only 92% of
 # simulated series. This level restores about 95%.
 _LEVEL = 0.985
-_ITERATIONS = 60  # only a guard, as are the halvings of a step
-_TOLERANCE = 1e-5  # of the log-likelihood
+_ITERATIONS, _HALVINGS = 60, 12  # only guards
+_TOLERANCE = 1e-4  # of the log-likelihood
 _STEPS = 0.03 * 2.0 ** np.arange(7)  # decades out from an estimate; past them a bound is open
 
 
@@ -48,17 +50,19 @@ class _Likelihood:
         self.rows = np.stack(
             np.broadcast_arrays(-1.0, np.minimum(past, 0), np.maximum(past, 0), x), axis=-1
         )
-        # The terms w·log(f·θ): the Jacobian of the failures on each branch, and the barrier.
-        self.forms = np.array([[0.0, 1, 0, 0], [0, 0, 1, 0], [0, 1, -1, 0]])
+        # The terms w·log(f·θ): the Jacobian of the failures on each branch, and the barriers.
+        self.forms = np.array([[0.0, 1, 0, 0], [0, 0, 1, 0], [0, 1, -1, 0], [0, 0, 0, 1]])
         beyond = (past[:, ~censored] > 0).sum(axis=1)
-        self.weights = np.column_stack([(~censored).sum() - beyond, beyond, 0 * knees + _BARRIER])
+        self.weights = np.column_stack(
+            [(~censored).sum() - beyond, beyond, np.full((len(knees), 2), _BARRIER)]
+        )
 
     def height(self, theta: Array) -> Array:
         z, forms = np.einsum("kni,ki->kn", self.rows, theta), theta @ self.forms.T
         terms = special.log_ndtr(-z[:, self.censored]).sum(axis=1)
         terms -= (z[:, ~self.censored] ** 2).sum(axis=1) / 2
         terms += (self.weights * np.log(np.maximum(forms, 1e-300))).sum(axis=1)
-        return np.where((forms > 0).all(axis=1) & (theta[:, 3] > 0), terms, -np.inf)
+        return np.where((forms > 0).all(axis=1), terms, -np.inf)
 
     def maximum(self, held: dict[str, float], reference: float = 0.0) -> tuple[Array, Array]:
         """The log-likelihood and θ at each knee. `reference` is log10 of the reference life."""
@@ -81,11 +85,13 @@ class _Likelihood:
                 break
             shrink = (-(step @ self.forms.T) / forms).max(axis=1)
             step *= (moving / np.maximum(1, shrink / 0.9))[:, None]  # stop short of a boundary
-            for _ in range(_ITERATIONS):
+            for _ in range(_HALVINGS):
                 if not (worse := (trial := self.height(theta + step)) < height).any():
                     break
                 step[worse] /= 2
-            theta, height = theta + step, trial
+            if (trial <= height).all():  # rounding allows no more
+                break
+            theta, height = np.where(worse[:, None], theta, theta + step), np.maximum(trial, height)
         return height, theta
 
     def _feasible(self, held: dict[str, float], reference: float) -> tuple[Array, Array]:

@@ -23,6 +23,7 @@ _INTEGER_ENDS = [2**15 - 1, 1 - 2**15, -(2**15), 2**16 - 1, 2**23 - 1, -(2**23),
                  1 - 2**31, -(2**31), 2**32 - 1]  # fmt: skip
 _USUAL = np.array([*_EITHER_SIGN, *(-code for code in _EITHER_SIGN), *_INTEGER_ENDS])
 _USUAL = np.unique([_USUAL, _USUAL.astype(np.float32)])
+_USUAL = _USUAL[_USUAL % 1000 != 0]  # long nines round to 1e7 or so, a usual count of cycles
 _HUGE = 1e20  # beyond any reading, as 1e30 and 9.9e37 are
 _HUGE_WITHIN = 1e-5  # such a code is seldom written with all its digits
 # The gap to the nearest reading that sets a code apart, as shares of the readings' range and of

@@ -72,6 +72,11 @@ def test_what_may_mean_something_else_is_refused(table, message):
         fit_sn(table)
 
 
+def test_a_round_count_of_cycles_is_no_code_for_a_missing_reading():
+    fit = fit_sn({"S": STRESS, "N": [2e5, 7e5, 1.2e6, 1e7, 1e7]})
+    assert "look like run-outs" in " ".join(fit.notes) and "no_data" not in " ".join(fit.notes)
+
+
 SCALES = {
     1: ["Cycles N [-]", "Cycles to crack", "Nf (cycles)"],
     1e3: ["kilocycles", "kcycles", "N (kcyc)", "N [k]", "Cycles x1000", "N (×1,000)", "N/10^3",
