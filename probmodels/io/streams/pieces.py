@@ -28,6 +28,7 @@ from probmodels.io.tables import TableFile
 
 WHOLE_BYTES = 500_000  # a smaller file is read at once
 HEAD_LINES = 1000  # more than the general reader needs to find the layout
+_PIECE_ROWS = 500_000  # handed on at once from a file read whole, to bound the working arrays
 _RETRIED_BYTES = 30_000_000  # up to which a file whose first rows are refused is tried whole
 _EMPTY = ["", "NAN", "NaN", "nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "-", "--"]
 _ROWS = re.compile(r"\brows? \d+(?:(?:, | and )\d+(?!\d|,\d| more))*")
@@ -122,9 +123,12 @@ class Source:
 
     def pieces(self) -> Iterator[Piece]:
         first = self.first()
-        yield replace(first, done=float(self.is_whole))
         if self.is_whole:
+            count = len(first.rows)
+            for stop in range(_PIECE_ROWS, count + _PIECE_ROWS, _PIECE_ROWS):
+                yield replace(first.cut(slice(stop - _PIECE_ROWS, stop)), done=min(stop / count, 1))
             return
+        yield replace(first, done=0.0)
         form, skipped, rest = self._form(first), 0, self._blocks()
         opening = next(rest)
         head = self._head.count(b"\n")
@@ -165,7 +169,7 @@ class Source:
 
     def _of_table(self, table: DataTable) -> Piece:
         values = np.array([table.numbers(index + 1) for index in self.indices])
-        notes, rows = list(table.notes), np.fromiter(map(table.row, range(len(table))), np.int64)
+        notes, rows = list(table.notes), table._rows
         dates, times = self.time.read(table) if self.time else (None, None)
         before, empty = _empty_rows(table, rows)
         if len(empty):
