@@ -150,6 +150,11 @@ class _Search:
             return None
         match = self._best_match(block, self.readings)
         if not match.count or (not match.statistics[0] and not self._opens(block, match)):
+            # A last row with a word where the readings are numbered may be a characteristic value.
+            named = self.forms[at][self.key] == _WORD and _WORD not in self.seen[self.key]
+            stray = named and at == end - 1
+            if stray and len(self.readings) > 3 and np.isfinite(self.values[at]).any():
+                return Summary(block[:1], f"{self._words(at)!r:.40}", False)
             return None
         if (certain := self._verdict(block, match)) is None:
             return None
@@ -164,9 +169,10 @@ class _Search:
         others = sum(np.isfinite(self.values[block]).any(axis=1)) - match.count
         if self._labelled(at):
             limit = _LABELLED if block.stop == len(self.rows) and others <= match.count else _PARTED
-            if match.chance < limit or _CERTAIN.fullmatch(self._words(at)):
+            ends = not others and {"minimum", "maximum"} <= {*match.names}
+            if match.chance < limit or ends or _CERTAIN.fullmatch(self._words(at)):
                 return True
-            return False if match.chance < 1 else None
+            return False if match.chance < 1 or block.stop == len(self.rows) else None
         # Among so many statistics, each further row finds one to equal more easily.
         chance = match.chance * _CHOICES ** (len(block) - 1)
         if self._parted(at) and {"mean", "sum"} & {*match.names} and others <= len(match.names):
@@ -176,12 +182,22 @@ class _Search:
             return None
         if usual and chance < (_UNMARKED if self._far_out(at) else _UNMARKED**2):
             return True
-        return False if chance < _WORTH_A_NOTE else None
+        if not usual and chance < _PARTED and self._has_more_digits(at):
+            return True
+        worded = _WORD in self.forms[at]
+        return False if chance < (_LABELLED if worded else _WORTH_A_NOTE) else None
+
+    def _has_more_digits(self, at: int) -> bool:
+        """Than any reading, as a mean has."""
+        finer = self.digits[at] < np.fmin.reduce(self.digits[self.readings])
+        return len(self.readings) > 3 and bool(finer[np.isfinite(self.values[at])].all())
 
     def _opens(self, block: range, match: _Match) -> bool:
         """Whether a first row that equals nothing belongs to the summary and not above it."""
         if not self._labelled(block.start) or match.chance >= _PARTED / len(block):
             return False
+        if np.isnan(self.values[block.start]).all():  # its title
+            return True
         return self._best_match(block[1:], [*self.readings, block.start]).count < match.count
 
     def _words(self, at: int) -> str:

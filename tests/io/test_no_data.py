@@ -91,3 +91,15 @@ def test_a_loggers_overrange_makes_no_cycle(tmp_path):
     assert "--no-data -7999" in " ".join(StressRecord(**given).stress_mpa()[1])
     stress, _ = StressRecord(**given, no_data=-7999, missing="skip").stress_mpa()
     assert np.ptp(stress) == pytest.approx(20)
+
+
+@pytest.mark.parametrize("key", ["", 'no_data = [99, -9999], gaps = "split",'])
+def test_a_study_gives_the_caution_and_takes_the_key(wind, command, study, key):
+    path = study(
+        'kind = "welded-detail"\ndetail = { category = 36 }\n'
+        f'loading.record = {{ file = "wind.txt", column = "GST", {key} days = 1e-4 }}\n'
+        '[analysis]\nmethod = "form"\nyears = [1]\n'
+    )
+    done = command("run", path)
+    assert done.code == 0, done.err
+    assert ("--no-data 99" in " ".join(done.out.split())) == (not key)

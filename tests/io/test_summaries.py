@@ -43,6 +43,10 @@ def read(tmp_path):
         BARE + "\n33.2",
         BARE + "33.157\n2.959",
         BARE + "232.1",
+        BARE + "33.157",
+        NAMED + "Průměr,33.16",
+        LABELLED + "Mini,29.2\nMaxi,37.6",
+        LABELLED + "Résultats,\nMoyenne,33.2\nÉcart,3.0\nfck,27.3",
         "," + BARE.replace("\n", "\n,")[:-1] + "평균,33.2",
     ],
 )  # fmt: skip
@@ -71,9 +75,12 @@ def test_a_reading_that_equals_a_statistic_is_kept(read, text, more):
     assert list(read(text).numbers("f")) == CORES + more
 
 
-def test_a_bare_last_row_that_equals_the_mean_closely_is_pointed_out(read):
-    table = read("f\n" + "\n".join(map(str, [*CORES, 31.41, 32.939])))
-    assert len(table) == 9 and "may be a summary (the mean" in table.notes[0]
+@pytest.mark.parametrize(
+    "text", [NAMED + "Průměr,33.2", LABELLED + "fck,27.3", LABELLED + "X,37.6"]
+)
+def test_a_doubtful_last_row_is_kept_and_pointed_out(read, text):
+    table = read(text)
+    assert len(table) == 8 and "may be a summary" in table.notes[0]
 
 
 def test_each_groups_summary_is_skipped(read):

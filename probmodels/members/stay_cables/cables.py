@@ -338,6 +338,8 @@ class StayCables(Member):
                 f"Extrapolated: the S-N curves come from ranges above {wire.LEAST_TESTED_MPA:g} MPa, "
                 f"and are used here at {' to '.join(ends)} MPa."
             )
+        if inspected:
+            remarks += [f"{inspected.table.name}: {note}" for note in inspected.table.notes]
         if inspected and (left := sum(names[i] not in inspected.grades for i in self.chosen)):
             remarks.append(
                 f"Not inspected, and so given growing corrosion: {left} of {len(assessed)} cables."

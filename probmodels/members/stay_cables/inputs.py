@@ -13,7 +13,7 @@ from probmodels.arrays import Array
 from probmodels.deterioration import wire
 from probmodels.errors import InputError, located, one_of
 from probmodels.io.cells import is_missing
-from probmodels.io.tables import TableFile
+from probmodels.io.tables import DataTable, TableFile
 from probmodels.members.member import NonNegative, median
 from probmodels.members.stay_cables import loading as loads
 from probmodels.members.stay_cables.blocks import Blocks
@@ -87,9 +87,13 @@ class Inspected(TableFile):
     grade: Any = "grade"
 
     @cached_property
+    def table(self) -> DataTable:
+        return self.read()
+
+    @cached_property
     def grades(self) -> dict[str, str]:
         """Of each cable that has one: an empty cell is a cable that was not inspected."""
-        table, found = self.read(), {}
+        table, found = self.table, {}
         numbered = {str(number): grade for number, grade in enumerate(wire.GRADES, 1)}
         rows = zip(table.texts(self.cable), table.cells(self.grade), strict=True)
         for i, (name, cell) in enumerate(rows):
