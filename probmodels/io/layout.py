@@ -69,7 +69,7 @@ def find_layout(sample: list[Row], header: bool | None, grid: bool, notes: list[
     else:
         at, first = (0, 1) if header else (None, 0)
     remarks: list[str] = []
-    names, units = None if at is None else rows[at][1], []
+    names, units = None if at is None else rows[at][1], list[str]()
     if at is not None and not grid:
         names, at, first = _whole_heading(rows, at, header, remarks)
     above = [row for row in filled if row[0] < rows[first if at is None else at][0]]

@@ -101,7 +101,7 @@ def _apart(code: float, count: int, rest: Array) -> bool:
     distance = np.abs(rest - code)
     if distance.min() > max(of_range * np.ptp(rest), of_code * abs(code)):
         return True
-    close = np.count_nonzero(distance < _WIDE_GAP[1] * abs(code))
+    close = int(np.count_nonzero(distance < _WIDE_GAP[1] * abs(code)))
     return bool(abs(code) >= 999 and count >= max(_PILE, close) and close < rest.size / 10)
 
 

@@ -98,7 +98,7 @@ def test_a_study_gives_the_caution_and_takes_the_key(wind, command, study, key):
     path = study(
         'kind = "welded-detail"\ndetail = { category = 36 }\n'
         f'loading.record = {{ file = "wind.txt", column = "GST", {key} days = 1e-4 }}\n'
-        '[analysis]\nmethod = "form"\nyears = [1]\n'
+        '[analysis]\nmethods = ["form"]\nyears = [1]\n'
     )
     done = command("run", path)
     assert done.code == 0, done.err
