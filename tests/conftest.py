@@ -56,3 +56,17 @@ def study(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture(scope="session")
+def stresses():
+    """Reads a record with these keys, and returns its stresses and the notes."""
+    import numpy as np
+
+    from probmodels.io.records import Signals, StressRecord
+
+    def read(**keys):
+        signals = Signals(StressRecord(**keys))
+        return np.concatenate([chunk.values for chunk in signals]), signals.notes()
+
+    return read

@@ -3,7 +3,6 @@ import re
 import pytest
 
 from probmodels.errors import InputError
-from probmodels.io.records import StressRecord
 from probmodels.io.tables import read_table
 
 ROWS = "0.0,-1.5,2\n0.5,6.5,3\n1.0,0.5,5\n1.5,2.5,4\n"
@@ -104,11 +103,11 @@ def advised(message):
         "Time,Stress (ksi),\n,N1a,Web\n" + ROWS,
     ],
 )
-def test_advice_works_when_it_is_followed_and_loses_no_unit(saved, text):
+def test_advice_works_when_it_is_followed_and_loses_no_unit(saved, stresses, text):
     options = {"file": saved(text), "column": "N1"}
     for refusals in range(3):
         try:
-            stress, _ = StressRecord(**options).stress_mpa()
+            stress, _ = stresses(**options)
         except InputError as error:
             options |= advised(str(error))
         else:

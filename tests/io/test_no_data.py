@@ -3,7 +3,6 @@ import pytest
 
 from probmodels.errors import InputError
 from probmodels.io.no_data import suspected
-from probmodels.io.records import StressRecord
 from probmodels.io.tables import TableFile, read_grid, read_table
 
 GUSTS = [7.5, 6.25, 99, 11.5, 9, 5.75, 99, 8, 13, 10, 6.5, 7]
@@ -83,13 +82,13 @@ def test_each_command_gives_the_caution_and_takes_the_option(wind, command, word
     assert "--no-data" not in run(f"--no-data 99 --no-data -9999 {rule}")
 
 
-def test_a_loggers_overrange_makes_no_cycle(tmp_path):
+def test_a_loggers_overrange_makes_no_cycle(tmp_path, stresses):
     head = '"TOA5","pier"\n"TIMESTAMP","RECORD","G"\n"TS","RN","microstrain"\n"","","Smp"\n'
     rows = [f'"2025-03-01 00:00:0{i}",{i},{v}' for i, v in enumerate([-5, 60, -7999, -40, 30, 0])]
     (path := tmp_path / "fast.dat").write_text(head + "\n".join(rows))
     given = {"file": path, "column": "G", "modulus_mpa": 200_000}
-    assert "--no-data -7999" in " ".join(StressRecord(**given).stress_mpa()[1])
-    stress, _ = StressRecord(**given, no_data=-7999, missing="skip").stress_mpa()
+    assert "--no-data -7999" in " ".join(stresses(**given)[1])
+    stress, _ = stresses(**given, no_data=-7999, missing="skip")
     assert np.ptp(stress) == pytest.approx(20)
 
 
@@ -98,7 +97,7 @@ def test_a_study_gives_the_caution_and_takes_the_key(wind, command, study, key):
     path = study(
         'kind = "welded-detail"\ndetail = { category = 36 }\n'
         f'loading.record = {{ file = "wind.txt", column = "GST", {key} days = 1e-4 }}\n'
-        '[analysis]\nmethods = ["form"]\nyears = [1]\n'
+        '[analysis]\nmethods = ["form"]\n[time]\nyears = [1]\n'
     )
     done = command("run", path)
     assert done.code == 0, done.err

@@ -5,7 +5,6 @@ import pytest
 
 from probmodels import WeighedTraffic
 from probmodels.errors import InputError
-from probmodels.io.records import StressRecord
 from probmodels.io.tables import read_table
 
 FORCES = [31.5, 28.0, 35.25, 30.0]
@@ -54,11 +53,11 @@ def xlsx(tmp_path):
     return save
 
 
-def test_a_merged_heading_gives_its_unit_to_its_own_columns_only(xlsx):
+def test_a_merged_heading_gives_its_unit_to_its_own_columns_only(xlsx, stresses):
     rows = [["Pier 2"], ["Time (s)", "Stress (ksi)"], ["", "N1", "N2", "Wind"]]
     rows += [[t, v, -v, 3] for t, v in enumerate([1, -2, 8, 0.5])]
     path = xlsx(sheet(rows, "A1:D1 A2:A3 B2:C2"))
-    stress, _ = StressRecord(file=path, column="N2").stress_mpa()
+    stress, _ = stresses(file=path, column="N2")
     assert max(stress) - min(stress) == pytest.approx(68.94757)
     assert [read_table(path).unit(i) for i in (1, 2, 3, 4)] == ["s", "ksi", "ksi", ""]
 
