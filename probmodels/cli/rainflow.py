@@ -11,6 +11,8 @@ from probmodels.cli.terminal import Json, print_json, print_summary, printable, 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from probmodels.report.content import Content
+
 
 def _option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
@@ -63,7 +65,6 @@ def rainflow(
     """Count the cycles of a stress or strain record, and sum their damage."""
     from probmodels.io.records import StressRecord
     from probmodels.io.results import check_writable
-    from probmodels.report.output import describe, save
     from probmodels.report.rainflow import channels
     from probmodels.report.rainflow_result import counted
 
@@ -82,23 +83,31 @@ def rainflow(
             record, column or (), residue=residue, slope=slope, category=category,
             mean_stress=mean_stress, strength_mpa=strength, every_cycle=every_cycle, progress=report,
         )  # fmt: skip
-    content = describe(result)
     if out is not None:
+        from probmodels.report.output import save
+
         save(result, out)
     if as_json:
         records = [_record(each) for each in channels(result)]
         print_json(records if len(records) > 1 else records[0])
         return
-    print_summary(result.attrs["title"], content)
+    print_summary(result.attrs["title"], _content(result))
     if out is not None:
         print(printable(f"Wrote {out / 'report.html'}, results.nc and results.csv."))
 
 
+def _content(result: "xr.Dataset") -> "Content":
+    """As `describe` gives it, without the time and memory of importing the solvers."""
+    from probmodels.report.rainflow import content
+
+    found = content(result)
+    found.cautions[:0] = result.attrs["remarks"].splitlines()
+    return found
+
+
 def _record(result: "xr.Dataset") -> dict[str, Any]:
     """One column's result."""
-    from probmodels.report.output import describe
-
-    content = describe(result)
+    content = _content(result)
     arrays = ("ranges", "means", "counts", "corrected_ranges", "residue")
     settings = (
         "column",

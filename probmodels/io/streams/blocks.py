@@ -16,7 +16,7 @@ from probmodels.errors import InputError
 from probmodels.io.text import marked_encoding
 
 BLOCK_BYTES = 2_000_000  # large beside the cost of a call to pandas, and small beside memory
-FOOT_BYTES = 8_000  # kept for the last block, so that it holds any closing rows
+FOOT_BYTES = 4_000  # kept for the last block, so that it holds any closing rows
 _LONGEST_LINE = 10_000_000
 _WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 

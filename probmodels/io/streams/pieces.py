@@ -27,7 +27,7 @@ from probmodels.io.streams.times import TimeColumn, stamps, time_column
 from probmodels.io.tables import TableFile
 
 WHOLE_BYTES = 500_000  # a smaller file is read at once
-HEAD_LINES = 1000  # more than the general reader needs to find the layout
+HEAD_LINES = 500  # more than the general reader needs to find the layout
 _PIECE_ROWS = 500_000  # handed on at once from a file read whole, to bound the working arrays
 _RETRIED_BYTES = 30_000_000  # up to which a file whose first rows are refused is tried whole
 _EMPTY = ["", "NAN", "NaN", "nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "-", "--"]

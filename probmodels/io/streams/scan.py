@@ -56,7 +56,7 @@ def plain_rows(
 def _digits(text: Any, at: int, stop: int) -> tuple[int, int]:
     value = 0
     while at < stop and _ZERO <= text[np.uint64(at)] <= _ZERO + 9:
-        value = 10 * value + (np.int64(text[np.uint64(at)]) - _ZERO)
+        value = 10 * value + (text[np.uint64(at)] - _ZERO)
         at += 1
     return value, at
 
