@@ -13,6 +13,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from probmodels.arrays import Array, Mask
@@ -26,6 +27,7 @@ _BARRIER = (
 # The likelihood jumps as the knee passes a failure, so the usual 0.975 held the truth in only 92% of
 # simulated series. This level restores about 95%.
 _LEVEL = 0.985
+_SHOWN_LEVEL = 0.998  # the search finds a knee this good in about 5% of straight series
 _ITERATIONS, _HALVINGS = 60, 12  # only guards
 _TOLERANCE = 1e-4  # of the log-likelihood
 _STEPS = 0.03 * 2.0 ** np.arange(7)  # decades out from an estimate; past them a bound is open
@@ -108,7 +110,7 @@ class _Likelihood:
         if "scatter" in held:
             scale = slope / held["scatter"]
         before, after = np.minimum(reference - self.knees, 0), np.maximum(reference - self.knees, 0)
-        normals = {
+        normals: dict[str, tuple[ArrayLike, ...]] = {
             "slope": (0, slope, 0, -1), "second_slope": (0, 0, flatter, -1), "scatter": (0, 1, 0, 0),
         }  # fmt: skip
         for name, up, down in (("knee_mpa", 0, 0), ("reference_mpa", before, after)):
@@ -141,8 +143,9 @@ def fit_knee(
     likelihood = _Likelihood(x, y, censored, knees, start)
     heights, theta = likelihood.maximum(held)
     best = int(heights.argmax())
-    # For a normal regression this drop gives Student's interval exactly.
-    least = heights[best] - failures / 2 * math.log1p(special.stdtrit(dof, _LEVEL) ** 2 / dof)
+    # For a normal regression such a drop gives Student's interval exactly.
+    drops = failures / 2 * np.log1p(special.stdtrit(dof, [_LEVEL, _SHOWN_LEVEL]) ** 2 / dof)
+    least = heights[best] - drops[0]
     inside = heights >= least
     likelihood = _Likelihood(x, y, censored, knees[inside], theta[inside])
 
@@ -179,4 +182,5 @@ def fit_knee(
     values["knee_cycles"] = 10 ** knees[best]
     values = {name: float(value) for name, value in values.items()}
     # One slope is among the curves of every knee, so where it fits as well no knee is ruled out.
-    return Knee(values, intervals, min(reference_cycles, values["knee_cycles"]), not inside.all())
+    shown = bool(np.ptp(heights) > drops[1])
+    return Knee(values, intervals, min(reference_cycles, values["knee_cycles"]), shown)
