@@ -27,7 +27,7 @@ _BARRIER = (
 # The likelihood jumps as the knee passes a failure, so the usual 0.975 held the truth in only 92% of
 # simulated series. This level restores about 95%.
 _LEVEL = 0.985
-_SHOWN_LEVEL = 0.998  # the search finds a knee this good in about 5% of straight series
+_SHOWN_LEVEL = 0.998  # the search finds a knee this good in about 7% of straight series
 _ITERATIONS, _HALVINGS = 60, 12  # only guards
 _TOLERANCE = 1e-4  # of the log-likelihood
 _STEPS = 0.03 * 2.0 ** np.arange(7)  # decades out from an estimate; past them a bound is open

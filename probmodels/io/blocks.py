@@ -19,7 +19,7 @@ END = "\x1e"
 _CELL, _ROW, _QUOTE, _SPACE, _NEWLINE = (np.uint8(ord(mark)) for mark in (SINGLE, END, *'" \n'))
 _NOT_MARKS = bytes(set(range(256)) - set(f'{SINGLE}{END}"'.encode()))
 _BLANK_ROW = re.compile(rf"{END}[^\S{END}]*{END}")  # to a pattern, SINGLE is a space too
-_BATCH = 4  # blocks to a call of pandas, which spreads its overhead and bounds its memory
+_BATCH = 2  # blocks to a call of pandas, which spreads its overhead and bounds its memory
 _TRUTH = re.compile(rb"true|false", re.I)  # which pandas would read as 1 and 0
 _GAPS = ["", "NAN", "NaN", "nan", "NA"]  # the commonest of the cells that count as missing
 

@@ -30,6 +30,7 @@ _HUGE_WITHIN = 1e-5  # such a code is seldom written with all its digits
 # the code. A reading is often 99 or 999 by chance, so those need the wider gap.
 _COMMON_BELOW = 1000
 _WIDE_GAP, _NARROW_GAP = (0.75, 0.2), (0.1, 0.05)
+_PART = 50_000  # readings searched at once: a part of a long record spans few codes
 _GLANCE = 1000  # readings that usually show a code to lie among the rest, sparing a full pass
 _PILE = 5  # repeats that, with fewer readings close by, give away a code among the readings
 
@@ -79,7 +80,9 @@ def suspected(values: Array) -> list[float]:
     if not values.size:
         return []
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    usual = np.isin(values, _USUAL[(low <= _USUAL) & (high >= _USUAL)])
+    usual = np.concatenate(
+        [_is_usual(part) for part in np.array_split(values, values.size // _PART + 1)]
+    )
     if max(-low, high) >= _HUGE:
         usual |= np.abs(values) >= _HUGE
     if not usual.any():
@@ -91,6 +94,11 @@ def suspected(values: Array) -> list[float]:
     if not rest.size:  # a dead channel
         return [float(code) for code in found if values.size > 2 or not 0 < code < _COMMON_BELOW]
     return [float(c) for c, count in zip(found, counts, strict=True) if _apart(c, count, rest)]
+
+
+def _is_usual(values: Array) -> NDArray[np.bool_]:
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    return np.isin(values, _USUAL[(low <= _USUAL) & (high >= _USUAL)])
 
 
 def _apart(code: float, count: int, rest: Array) -> bool:
