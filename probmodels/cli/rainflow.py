@@ -119,7 +119,7 @@ def _record(result: "xr.Dataset") -> dict[str, Any]:
         "strength_mpa",
     )
     daily = {
-        key.removeprefix("daily_"): values
+        str(key).removeprefix("daily_"): values
         for key, values in result.variables.items()
         if values.dims == ("day",)
     }

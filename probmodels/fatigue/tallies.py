@@ -45,7 +45,7 @@ class Listing:
         classes = ranges.view(np.int64) >> _DROPPED_BITS
         classes -= classes.min()
         sums = np.array(
-            [np.bincount(classes, w) for w in (ranges * counts, means * counts, counts)]
+            [np.bincount(classes, w) for w in (ranges * counts, means * counts, counts)], float
         )
         sums = sums[:, sums[2] > 0]
         sums[:2] /= sums[2]

@@ -202,7 +202,7 @@ class Timeline:
             if piece.dates is not None:
                 days = piece.dates[known]
             elif unit is not None:
-                days = (times[known] + self._elapsed) * unit // DAY
+                days = ((times[known] + self._elapsed) * unit // DAY).astype(np.int64)
         starts, labels = [0], [self._day]
         if days is not None:
             changes = np.flatnonzero(np.diff(days)) + 1

@@ -73,10 +73,9 @@ class Record(StressRecord):
         if not (total := float(cycles.counts @ each)) > 0:
             raise InputError("loading.record", "has no cycles; check its column.")
         # As if cycles came at random, unless the record's blocks differ by more than that.
-        error, dof = max(
-            (np.sqrt(cycles.counts @ each**2) / total, degrees_of_freedom(each, cycles.counts)),
-            self._between_blocks(channel, total),
-        )
+        spread = float(np.sqrt(cycles.counts @ each**2) / total)
+        at_random = spread, float(degrees_of_freedom(each, cycles.counts))
+        error, dof = max(at_random, self._between_blocks(channel, total))
         if error > _SHORT_RECORD_COV:
             notes.append(
                 "A few cycles do nearly all the record's damage; a longer one would tell more."
