@@ -19,9 +19,9 @@ from probmodels.dynamics.modal import (
     modal_influence,
 )
 from probmodels.errors import InputError, located
-from probmodels.io.cells import is_missing, is_number
 from probmodels.io.counters import is_counter
 from probmodels.io.data_table import DataTable
+from probmodels.io.rows.cells import is_missing, is_number
 from probmodels.io.tables import TableFile
 from probmodels.io.units import TO_METRES, TO_MPA, converted, headed, written_unit
 from probmodels.schema import Flag, Listed, Number, Table, Text

@@ -11,10 +11,10 @@ import numpy as np
 from probmodels.arrays import Array, Indices
 from probmodels.errors import InputError, located, suggestion
 from probmodels.io import no_data
-from probmodels.io.body import listed
-from probmodels.io.cells import is_gap, is_missing, is_number, tidy, to_numbers
-from probmodels.io.headings import JOINT, WITH_UNIT
-from probmodels.io.lines import within_memory
+from probmodels.io.rows.body import listed
+from probmodels.io.rows.cells import is_gap, is_missing, is_number, tidy, to_numbers
+from probmodels.io.rows.headings import JOINT, WITH_UNIT
+from probmodels.io.rows.lines import within_memory
 
 Column = str | int | None
 UNNAMED = re.compile(r"column \d+")

@@ -7,10 +7,10 @@ import numpy as np
 
 from probmodels.arrays import Array
 from probmodels.errors import InputError
-from probmodels.io.cells import is_missing, is_number, to_numbers
 from probmodels.io.counters import headed_as_counter, is_counter
 from probmodels.io.data_table import UNNAMED, DataTable, bare_name
-from probmodels.io.delimited import Row
+from probmodels.io.rows.cells import is_missing, is_number, to_numbers
+from probmodels.io.rows.delimited import Row
 
 _EVEN_WITHIN = 1e-3  # of a step between labels, to allow for rounded positions
 

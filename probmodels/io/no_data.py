@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from probmodels.arrays import Array
 from probmodels.errors import InputError
-from probmodels.io.cells import tidy
+from probmodels.io.rows.cells import tidy
 from probmodels.schema import listed
 
 Code: TypeAlias = float | str

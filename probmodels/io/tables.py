@@ -14,19 +14,20 @@ from pydantic import AfterValidator, BeforeValidator
 
 from probmodels.arrays import Array
 from probmodels.errors import InputError, located, positive, whole
-from probmodels.io import body, containers, delimited, formats, grids, workbooks
-from probmodels.io.cells import shown_mark
+from probmodels.io import containers, formats, grids, workbooks
 from probmodels.io.data_table import DataTable
 from probmodels.io.formats.request import Request
-from probmodels.io.layout import (
+from probmodels.io.no_data import Code, codes, shown
+from probmodels.io.rows import body, delimited
+from probmodels.io.rows.cells import shown_mark
+from probmodels.io.rows.layout import (
     HEADING_ROWS,
     Layout,
     find_layout,
     join_spaced_names,
     note_lost_units,
 )
-from probmodels.io.lines import decoded_lines, within_memory
-from probmodels.io.no_data import Code, codes, shown
+from probmodels.io.rows.lines import decoded_lines, within_memory
 from probmodels.io.text import read_bytes, resolve
 from probmodels.schema import Flag, Table, choice, integer
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from probmodels.errors import InputError
-from probmodels.io.cells import is_number
 from probmodels.io.counters import counter_caution, headed_as_counter, is_counter
 from probmodels.io.data_table import DataTable
+from probmodels.io.rows.cells import is_number
 from probmodels.io.units import TO_METRES, converted, headed
 
 _STEEPEST_GRADE = 0.5  # over a whole survey: beyond any road, and half that of a track on its twin

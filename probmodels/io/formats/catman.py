@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from probmodels.errors import InputError
-from probmodels.io import delimited
-from probmodels.io.cells import is_missing, is_number
 from probmodels.io.data_table import DataTable
 from probmodels.io.formats.request import Request, declared_number, with_column
-from probmodels.io.layout import Layout, used_width
+from probmodels.io.rows import delimited
+from probmodels.io.rows.cells import is_missing, is_number
+from probmodels.io.rows.layout import Layout, used_width
 
 SIGNATURE = re.compile(r'\s*"?HBM_CATMAN_DATAFILE')
 _COUNT = re.compile(r'"?(CHANNELS|SEPARATOR|MAXLINES)\s*:\s*(\d{1,12})')

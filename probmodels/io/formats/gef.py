@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from probmodels.errors import InputError
-from probmodels.io.body import listed
 from probmodels.io.data_table import DataTable
-from probmodels.io.delimited import Row
 from probmodels.io.formats.request import Request, declared_number
-from probmodels.io.layout import Layout, used_width
+from probmodels.io.rows.body import listed
+from probmodels.io.rows.delimited import Row
+from probmodels.io.rows.layout import Layout, used_width
 
 SIGNATURE = re.compile(r'\s*"?#\s*GEFID\s*=', re.I)
 _KEYWORD = re.compile(r'\s*"?#\s*(\w+)\s*=?(.*)')

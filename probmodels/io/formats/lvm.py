@@ -10,9 +10,9 @@ import numpy as np
 from probmodels.arrays import Array
 from probmodels.errors import InputError
 from probmodels.io.data_table import DataTable
-from probmodels.io.delimited import Row
 from probmodels.io.formats.request import Request, declared_number, with_column
-from probmodels.io.layout import Layout
+from probmodels.io.rows.delimited import Row
+from probmodels.io.rows.layout import Layout
 
 SIGNATURE = re.compile(r'\s*"?LabVIEW Measurement"?(?:[\t,;]+|\s*)$')
 _TAG = re.compile(r' *"?(?!nan|inf)[a-z*]', re.I)  # starts every row of a header, and none of data

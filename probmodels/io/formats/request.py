@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from probmodels.arrays import Array, Indices
-from probmodels.io import body, delimited
-from probmodels.io.blocks import END
-from probmodels.io.cells import shown_mark
 from probmodels.io.data_table import DataTable
-from probmodels.io.delimited import Row
-from probmodels.io.layout import Layout
+from probmodels.io.rows import body, delimited
+from probmodels.io.rows.blocks import END
+from probmodels.io.rows.cells import shown_mark
+from probmodels.io.rows.delimited import Row
+from probmodels.io.rows.layout import Layout
 
 _OVERFLOWS = {"inf", "-inf", "+inf"}  # what an instrument writes for a reading out of its range
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 from itertools import islice
 
 from probmodels.errors import InputError
-from probmodels.io import delimited
-from probmodels.io.cells import is_number
 from probmodels.io.data_table import DataTable
-from probmodels.io.delimited import Row
 from probmodels.io.formats.request import Request
-from probmodels.io.layout import Layout, used_width
+from probmodels.io.rows import delimited
+from probmodels.io.rows.cells import is_number
+from probmodels.io.rows.delimited import Row
+from probmodels.io.rows.layout import Layout, used_width
 
 SIGNATURE = re.compile(r'\s*"?TOA5"?(?:\s*$| *([,;\t|])| )')
 _PROCESSING = re.compile(r"|Smp|Avg|Max|Min|Std|Tot|TMx|TMn|SMM|WVc|Med|Cov|Hst|FFT|ETsz|Rso", re.I)

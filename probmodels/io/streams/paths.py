@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from probmodels.errors import InputError
-from probmodels.io.cells import is_number
+from probmodels.io.rows.cells import is_number
 from probmodels.io.text import resolve
 
 MAX_FILES = 200_000  # more than three years of a file every ten minutes

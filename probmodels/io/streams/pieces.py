@@ -19,8 +19,8 @@ import pandas as pd
 from probmodels.arrays import Array, Indices
 from probmodels.errors import InputError
 from probmodels.io import no_data
-from probmodels.io.body import listed
 from probmodels.io.data_table import Column, DataTable
+from probmodels.io.rows.body import listed
 from probmodels.io.streams.blocks import Block, blocks
 from probmodels.io.streams.scan import plain_rows
 from probmodels.io.streams.times import TimeColumn, stamps, time_column

@@ -4,9 +4,9 @@ import io
 from typing import Any
 
 from probmodels.errors import InputError, suggestion
-from probmodels.io.body import listed
-from probmodels.io.cells import is_number
-from probmodels.io.headings import stated_unit
+from probmodels.io.rows.body import listed
+from probmodels.io.rows.cells import is_number
+from probmodels.io.rows.headings import stated_unit
 from probmodels.io.workbooks import extent, marks
 
 Cells = list[list[Any]]

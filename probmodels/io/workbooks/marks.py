@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from probmodels.io.cells import NOT_STORED
+from probmodels.io.rows.cells import NOT_STORED
 from probmodels.io.workbooks.extent import column_number
 
 Cell = tuple[int, int]  # its row and column, from 0

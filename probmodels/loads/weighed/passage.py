@@ -6,8 +6,8 @@ import numpy as np
 
 from probmodels.arrays import Array, Indices
 from probmodels.errors import InputError
-from probmodels.io.cells import is_missing, is_number
 from probmodels.io.data_table import DataTable
+from probmodels.io.rows.cells import is_missing, is_number
 from probmodels.io.units import written_unit
 from probmodels.loads.weighed.records import Times, first_few
 

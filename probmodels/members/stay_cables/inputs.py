@@ -12,7 +12,7 @@ from pydantic import AfterValidator, Field, model_validator
 from probmodels.arrays import Array
 from probmodels.deterioration import wire
 from probmodels.errors import InputError, located, one_of
-from probmodels.io.cells import is_missing
+from probmodels.io.rows.cells import is_missing
 from probmodels.io.tables import DataTable, TableFile
 from probmodels.members.member import NonNegative, median
 from probmodels.members.stay_cables import loading as loads

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from probmodels import read_table
 from probmodels.errors import InputError
-from probmodels.io import body, containers, lines
+from probmodels.io import containers
+from probmodels.io.rows import body, lines
 
 INDEX = st.none() | st.integers(-9, 9)
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from probmodels import read_table
 from probmodels.errors import InputError
-from probmodels.io import blocks, body, lines
-from probmodels.io.layout import Layout
+from probmodels.io.rows import blocks, body, lines
+from probmodels.io.rows.layout import Layout
 
 ODD_CELLS = [
     "", " ", "NA", "NAN", "-", "inf", "1e999", "True", "1_0", "1e", "1e 5", "1d2", "0x1", "+.5", "5.",

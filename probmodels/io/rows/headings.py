@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from itertools import pairwise
 
-from probmodels.io.cells import is_missing, is_number, is_word
+from probmodels.io.rows.cells import is_missing, is_number, is_word
 
 JOINT = " / "  # between a heading and the one below it, in a column's name
 WITH_UNIT = re.compile(r"(.+?)\s*[(\[（]([^()\[\]]*)[)\]）]", re.S)

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from probmodels.arrays import Array
-from probmodels.io.delimited import SINGLE
-from probmodels.io.layout import Layout
+from probmodels.io.rows.delimited import SINGLE
+from probmodels.io.rows.layout import Layout
 
 END = "\x1e"
 _CELL, _ROW, _QUOTE, _SPACE, _NEWLINE = (np.uint8(ord(mark)) for mark in (SINGLE, END, *'" \n'))

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from probmodels.errors import InputError
-from probmodels.io import headings
-from probmodels.io.cells import is_gap, is_number, is_word, tidy
-from probmodels.io.delimited import Row
-from probmodels.io.headings import BRACKETED, is_units
+from probmodels.io.rows import headings
+from probmodels.io.rows.cells import is_gap, is_number, is_word, tidy
+from probmodels.io.rows.delimited import Row
+from probmodels.io.rows.headings import BRACKETED, is_units
 
 HEADING_ROWS = 3  # that names and units seldom exceed
 _FIRST = 10  # rows of data that show which columns are in use

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from probmodels.errors import InputError
-from probmodels.io.cells import is_number
+from probmodels.io.rows.cells import is_number
 
 Row = tuple[int, list[str]]  # its number in the file, and its cells
 SAMPLE = 400  # rows from which the layout is found

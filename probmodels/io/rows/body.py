@@ -8,13 +8,13 @@ import numpy as np
 
 from probmodels.arrays import Array, Indices
 from probmodels.errors import InputError
-from probmodels.io import summaries
-from probmodels.io.blocks import END as _END
-from probmodels.io.blocks import plain_block, plain_columns
-from probmodels.io.cells import is_number
-from probmodels.io.delimited import SINGLE, Row, split
-from probmodels.io.layout import Layout, is_comment, used_width
-from probmodels.io.lines import Lines
+from probmodels.io.rows import summaries
+from probmodels.io.rows.blocks import END as _END
+from probmodels.io.rows.blocks import plain_block, plain_columns
+from probmodels.io.rows.cells import is_number
+from probmodels.io.rows.delimited import SINGLE, Row, split
+from probmodels.io.rows.layout import Layout, is_comment, used_width
+from probmodels.io.rows.lines import Lines
 
 _BLOCK = 20_000  # rows split at once, which bounds the cells held as objects
 _TOGETHER = 10_000_000  # cells (80 MB) up to which all columns are parsed in one pass

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from probmodels.arrays import Array
-from probmodels.io.cells import as_written, is_gap, shown_mark
+from probmodels.io.rows.cells import as_written, is_gap, shown_mark
 
 FOOT = 12  # rows that one summary may have
 _WORDS = (

@@ -1,0 +1,1 @@
+"""From lines or cells to a table's headings and its rows of data."""
