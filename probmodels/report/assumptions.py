@@ -161,12 +161,26 @@ def _cell(result: xr.Dataset, move: _Move) -> str:
     return f"{_outcome(result, move)} ± {error:.{decimals}f}"
 
 
+def _by_table(names: list[str]) -> str:
+    """Several keys of one table name it once, as in "wind (speed, lift)"."""
+    tables: dict[str, list[str]] = {}
+    for name in names:
+        table, _, key = name.rpartition(".")
+        tables.setdefault(table, []).append(key)
+    return ", ".join(
+        f"{table} ({', '.join(keys)})"
+        if table and keys[1:]
+        else f"{table}.{', '.join(keys)}".lstrip(".")
+        for table, keys in tables.items()
+    )
+
+
 def influence_sections(result: xr.Dataset) -> Iterator[Section]:
     rows, reasons = _rows(result), dict[str, list[str]]()
     for name, reason in _held(result).items():
         reasons.setdefault(reason, []).append(name)
     quiet = [row for row in rows if all(move.status == influence.NO_EFFECT for move in row)]
-    notes = [f"Not varied, since {why}: {', '.join(names)}." for why, names in reasons.items()]
+    notes = [f"Not varied, since {why}: {_by_table(names)}." for why, names in reasons.items()]
     if quiet:
         names = [f"{row[0].name} ({row[0].part})".removesuffix(" (value)") for row in quiet]
         notes.insert(0, f"No effect beyond the sampling error: {', '.join(names)}.")
