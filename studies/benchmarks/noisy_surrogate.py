@@ -9,7 +9,7 @@ import numpy as np
 
 import probmodels as pm
 
-DIRECT, SEEDS = 20_000, 20
+DIRECT, TRAINING, SEEDS = 20_000, 1000, 20
 EXAMPLE = tomllib.loads((Path(__file__).parents[1] / "composite-fatigue.toml").read_text("utf-8"))
 YEARS = np.geomspace(1, 200, 14)
 
@@ -45,7 +45,7 @@ def main() -> None:
     for road in ({"grade": "good"}, {"grade": "poor"}, {"iso_class": "D"}):
         slow, mean, error, direct = assessed(road, 1000, crossings=DIRECT, surrogate=False)
         times, means, errors, betas = zip(
-            *(assessed(road, seed) for seed in range(SEEDS)), strict=True
+            *(assessed(road, seed, crossings=TRAINING) for seed in range(SEEDS)), strict=True
         )
         cells = [
             " ".join(*road.items()),
