@@ -59,10 +59,10 @@ class Niches:
         flat = [region.point for region in self.regions if region.flat]
         return np.reshape(flat, (len(flat), self.space.dimension))
 
-    def absorb(self, failing: Array, typical: bool = False) -> bool:
-        """Account for failing points, and return whether that took a new region. `typical` ones
-        are samples of the failure domain, and not probes far out."""
-        space, known = self.space, len(self.regions)
+    def absorb(self, failing: Array, typical: bool = False) -> None:
+        """Account for failing points, with new regions if need be. `typical` ones are samples of
+        the failure domain, and not probes far out."""
+        space = self.space
         pool = failing[beyond(failing, self.planes) < 0]
         if typical:
             pool = pool[explained(space, self.regions, pool) < UNEXPLAINED]
@@ -81,7 +81,6 @@ class Niches:
             self._follow(batch)
             new = len(self.regions) - tested
             fruitless, size = (0 if new else fruitless + 1), size * (2 if 2 * new > size else 1)
-        return len(self.regions) > known
 
     def add_half_space(self, point: Array, active: Mask) -> None:
         """Unless it is known, or out of reach."""
